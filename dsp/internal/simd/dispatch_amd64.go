@@ -1,0 +1,50 @@
+//go:build !purego
+
+package simd
+
+import "golang.org/x/sys/cpu"
+
+func fastest() Path {
+	switch {
+	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
+		return Generic
+	case cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512BW:
+		return AVX512
+	}
+	return AVX2
+}
+
+var asm = [...]kernels{
+	AVX2: {
+		mul: mulAVX2, mulConj: mulConjAVX2, scale: scaleAVX2, addScaled: addScaledAVX2,
+		power: powerAVX2, fir: firAVX2, fftFirst: fftFirstAVX2,
+		fftMiddle: [9]passKernel{4: fftMiddle4AVX2, 8: fftMiddle8AVX2},
+		fftLast:   [9]passKernel{3: fftLast3AVX2, 4: fftLast4AVX2, 8: fftLast8AVX2},
+	},
+	AVX512: {
+		mul: mulAVX512, mulConj: mulConjAVX512, scale: scaleAVX512, addScaled: addScaledAVX512,
+		power: powerAVX512, fir: firAVX512, fftFirst: fftFirstAVX512,
+		fftMiddle: [9]passKernel{4: fftMiddle4AVX512, 8: fftMiddle8AVX512},
+		fftLast:   [9]passKernel{3: fftLast3AVX512, 4: fftLast4AVX512, 8: fftLast8AVX512},
+	},
+}
+
+// The reductions are called directly: through a table, their results would escape to the heap.
+
+func (p Path) dotConj(x, y []complex64) (sums [4]float32) {
+	if p == AVX512 {
+		dotConjAVX512(&sums, x, y)
+	} else {
+		dotConjAVX2(&sums, x, y)
+	}
+	return sums
+}
+
+func (p Path) maxWeightedSum(x, y, w []float32) (best [2]float32) {
+	if p == AVX512 {
+		maxWeightedSumAVX512(&best, x, y, w)
+	} else {
+		maxWeightedSumAVX2(&best, x, y, w)
+	}
+	return best
+}

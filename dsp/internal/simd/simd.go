@@ -1,0 +1,60 @@
+// Package simd holds the hot kernels. Plain Go defines each one; the assembly must agree with it.
+package simd
+
+import (
+	"os"
+	"strings"
+)
+
+//go:generate go run -C _asm . -out ../kernels_amd64.s -stubs ../stubs_amd64.go -pkg simd
+
+// Path is one implementation of the kernels.
+type Path uint8
+
+// The paths, slowest first.
+const (
+	Generic Path = iota
+	AVX2
+	AVX512
+)
+
+// Active is the fastest path that the CPU has, or a slower one named by SLPHY_SIMD.
+var Active = choose(os.Getenv("SLPHY_SIMD"))
+
+func (p Path) String() string { return [...]string{"generic", "avx2", "avx512"}[p] }
+
+// Paths lists the paths that this CPU can run, slowest first.
+func Paths() []Path { return []Path{Generic, AVX2, AVX512}[:fastest()+1] }
+
+func choose(name string) Path {
+	for _, p := range Paths() {
+		if strings.EqualFold(name, p.String()) {
+			return p
+		}
+	}
+	return fastest()
+}
+
+// block is the count of elements that the assembly's lengths must be a multiple of.
+const block = 16
+
+// kernels is one path's assembly. Every function needs a positive length.
+type kernels struct {
+	mul, mulConj     func(dst, x, y []complex64)
+	scale, addScaled func(dst, x []complex64, re, im float32)
+	power            func(dst []float32, x []complex64)
+	fir              func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)
+	fftFirst         passKernel
+	fftMiddle        [9]passKernel // by radix
+	fftLast          [9]passKernel
+}
+
+type passKernel func(dst, src, twiddles []complex64, m, s int, k *[4]float32)
+
+// head is how many of n elements the assembly takes; Go does the rest.
+func (p Path) head(n int) int {
+	if p == Generic {
+		return 0
+	}
+	return n &^ (block - 1)
+}

@@ -1,0 +1,127 @@
+package simd
+
+import (
+	"math/cmplx"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+const guard = complex64(123 + 456i)
+
+func random(rng *rand.Rand, n int) []complex64 {
+	x := make([]complex64, n+1)[1:] // an unaligned start
+	for i := range x {
+		x[i] = complex(rng.Float32()-0.5, rng.Float32()-0.5)
+	}
+	return x
+}
+
+func reals(x []complex64) []float32 {
+	r := make([]float32, len(x))
+	for i, v := range x {
+		r[i] = real(v)
+	}
+	return r
+}
+
+// agree runs kernel on every path, into n outputs followed by guards, and compares with plain Go.
+func agree(t *testing.T, name string, n int, tolerance float64, kernel func(p Path, dst []complex64)) {
+	t.Helper()
+	want := slices.Repeat([]complex64{guard}, n+block)
+	kernel(Generic, want[:n])
+	for _, p := range Paths()[1:] {
+		got := slices.Repeat([]complex64{guard}, n+block)
+		kernel(p, got[:n])
+		for i := range want {
+			if !(cmplx.Abs(complex128(got[i]-want[i])) <= tolerance) {
+				t.Fatalf("%s on %v, length %d: element %d is %v, want %v", name, p, n, i, got[i], want[i])
+			}
+		}
+	}
+}
+
+func TestPlainGoDefinitions(t *testing.T) {
+	x, y, dst := []complex64{1 + 2i}, []complex64{3 - 1i}, make([]complex64, 1)
+	Generic.Mul(dst, x, y)
+	require.Equal(t, complex64(5+5i), dst[0])
+	Generic.MulConj(dst, x, y)
+	require.Equal(t, complex64(1+7i), dst[0])
+	Generic.AddScaled(dst, x, 1i)
+	require.Equal(t, complex64(-1+8i), dst[0])
+	require.Equal(t, complex64(1+7i), Generic.DotConj(x, y))
+	require.Equal(t, float32(12), Generic.MaxWeightedSum([]float32{1, 5}, []float32{3, 5}, []float32{3, 1}))
+}
+
+func TestVectorKernelsAgreeWithPlainGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, n := range []int{0, 1, 15, 16, 17, 31, 32, 33, 127, 1000} {
+		x, y, w := random(rng, n), random(rng, n), random(rng, n)
+		agree(t, "Mul", n, 1e-6, func(p Path, dst []complex64) { p.Mul(dst, x, y) })
+		agree(t, "MulConj", n, 1e-6, func(p Path, dst []complex64) { p.MulConj(dst, x, y) })
+		agree(t, "Scale", n, 1e-6, func(p Path, dst []complex64) { p.Scale(dst, x, 0.3-0.7i) })
+		agree(t, "AddScaled", n, 1e-4, func(p Path, dst []complex64) { p.AddScaled(dst, x, 0.3-0.7i) })
+		agree(t, "DotConj", 1, 1e-4, func(p Path, dst []complex64) { dst[0] = p.DotConj(x, y) })
+		agree(t, "MaxWeightedSum", 1, 0, func(p Path, dst []complex64) {
+			dst[0] = complex(p.MaxWeightedSum(reals(x), reals(y), reals(w)), 0)
+		})
+		agree(t, "Power", n+block, 1e-6, func(p Path, dst []complex64) {
+			power := reals(dst)
+			p.Power(power[:n], x)
+			for i, v := range power {
+				dst[i] = complex(v, 0)
+			}
+		})
+	}
+}
+
+func TestFIRAgreesWithPlainGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	x := random(rng, 2000)
+	for _, c := range []struct {
+		taps, phases int
+		pos, step    uint64
+	}{{16, 1, 0, 2 << 32}, {96, 1, 3 << 32, 8 << 32}, {48, 1024, 0x12345678, 0xa6aaaaab}, {80, 100, 1<<32 - 1, 0x1_4d555555}} {
+		var bank []float32
+		for _, h := range reals(random(rng, c.taps*c.phases)) {
+			bank = append(bank, h, h)
+		}
+		agree(t, "FIR", 201, 1e-5, func(p Path, dst []complex64) { p.FIR(dst, x, bank, c.taps, c.pos, c.step) })
+	}
+}
+
+func TestPassesAgreeWithPlainGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for _, c := range [][3]int{{8, 8, 1}, {8, 48, 1}, {8, 6, 8}, {8, 2, 64}, {4, 3, 32}, {8, 1, 64}, {4, 1, 8}, {3, 1, 128}} {
+		x := random(rng, c[0]*c[1]*c[2])
+		for _, inverse := range []bool{false, true} {
+			agree(t, "Pass", len(x), 1e-5, func(p Path, dst []complex64) {
+				ps := p.NewPass(c[0], c[1], c[2], inverse)
+				require.Equal(t, p != Generic, ps.kernel != nil, "assembly for %v on %v", c, p)
+				ps.Run(dst, x)
+			})
+		}
+	}
+}
+
+// An AVX-512 machine runs a stray EVEX register in an AVX2 kernel without complaint.
+func TestAVX2KernelsUseOnlyAVX2(t *testing.T) {
+	source, err := os.ReadFile("kernels_amd64.s")
+	require.NoError(t, err)
+	evex := regexp.MustCompile(`\b[XY](1[6-9]|[23]\d)\b|\b[ZK]\d|Requires:.*AVX512`)
+	for _, f := range strings.Split(string(source), "// func ")[1:] {
+		if name, _, _ := strings.Cut(f, "("); strings.HasSuffix(name, "AVX2") {
+			require.Empty(t, evex.FindString(f), name)
+		}
+	}
+}
+
+func TestChoose(t *testing.T) {
+	require.Equal(t, Generic, choose("Generic"))
+	require.Equal(t, fastest(), choose(""))
+}

@@ -1,0 +1,123 @@
+package simd
+
+// cmul stays in float32; Go's own complex64 product goes through float64.
+func cmul(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
+
+func conj(a complex64) complex64 { return complex(real(a), -imag(a)) }
+
+// Mul sets dst[i] = x[i]·y[i].
+func (p Path) Mul(dst, x, y []complex64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].mul(dst[:n], x, y)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = cmul(x[i], y[i])
+	}
+}
+
+// MulConj sets dst[i] = x[i]·conj(y[i]).
+func (p Path) MulConj(dst, x, y []complex64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].mulConj(dst[:n], x, y)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = cmul(x[i], conj(y[i]))
+	}
+}
+
+// Scale sets dst[i] = c·x[i].
+func (p Path) Scale(dst, x []complex64, c complex64) {
+	x = x[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].scale(dst[:n], x, real(c), imag(c))
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = cmul(x[i], c)
+	}
+}
+
+// AddScaled adds c·x[i] to dst[i].
+func (p Path) AddScaled(dst, x []complex64, c complex64) {
+	x = x[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].addScaled(dst[:n], x, real(c), imag(c))
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] += cmul(x[i], c)
+	}
+}
+
+// DotConj returns the sum of x[i]·conj(y[i]).
+func (p Path) DotConj(x, y []complex64) (sum complex64) {
+	y = y[:len(x)]
+	n := p.head(len(x))
+	if n > 0 {
+		s := p.dotConj(x[:n], y)
+		sum = complex(s[0]+s[3], s[1]-s[2])
+	}
+	for i := n; i < len(x); i++ {
+		sum += cmul(x[i], conj(y[i]))
+	}
+	return sum
+}
+
+// Power sets dst[i] = |x[i]|².
+func (p Path) Power(dst []float32, x []complex64) {
+	x = x[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].power(dst[:n], x)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = real(x[i])*real(x[i]) + imag(x[i])*imag(x[i])
+	}
+}
+
+// MaxWeightedSum returns the largest (x[i] + y[i])·w[i], or 0 if none is positive.
+func (p Path) MaxWeightedSum(x, y, w []float32) (best float32) {
+	x, y = x[:len(w)], y[:len(w)]
+	n := p.head(len(w))
+	if n > 0 {
+		b := p.maxWeightedSum(x, y, w[:n])
+		best = max(b[0], b[1])
+	}
+	for i := n; i < len(w); i++ {
+		if v := (x[i] + y[i]) * w[i]; v > best {
+			best = v
+		}
+	}
+	return best
+}
+
+// FIR runs a polyphase filter. Positions are 32.32 fixed point: output n is the dot product of x,
+// from the whole part of pos + n·step, with the row of bank that the fraction picks. A row has
+// taps coefficients, a multiple of 16, each stored twice so that it lines up with I and Q.
+func (p Path) FIR(dst, x []complex64, bank []float32, taps int, pos, step uint64) {
+	if len(dst) == 0 {
+		return
+	}
+	phases := uint64(len(bank) / (2 * taps))
+	_, _ = x[int((pos+uint64(len(dst)-1)*step)>>32)+taps-1], bank[2*taps-1]
+	if p.head(taps) == taps {
+		asm[p].fir(dst, x, bank, taps, phases, pos, step)
+		return
+	}
+	for n := range dst {
+		row := bank[2*taps*int(uint64(uint32(pos))*phases>>32):][:2*taps]
+		var re, im float32
+		for i, v := range x[pos>>32:][:taps] {
+			re += real(v) * row[2*i]
+			im += imag(v) * row[2*i]
+		}
+		dst[n] = complex(re, im)
+		pos += step
+	}
+}
