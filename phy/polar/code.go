@@ -1,0 +1,178 @@
+// Package polar is the CRC attachment, polar coding and rate matching of the sidelink's control
+// and broadcast channels (TS 38.212 5.1, 5.3.1, 5.4.1).
+//
+// A bit is a byte that is 0 or 1. A soft bit is a log-likelihood ratio, positive for 0.
+package polar
+
+import (
+	"fmt"
+	"math/bits"
+)
+
+const (
+	maxN    = 512 // n_max is 9 on every sidelink channel
+	maxK    = 164 // K_IL^max
+	maxE    = 8192
+	crcBits = 24
+)
+
+// Channel picks the options that differ between the users of the code.
+type Channel uint8
+
+// The channels of TS 38.212 clause 8.
+const (
+	BCH  Channel = iota // 8.1
+	SCI1                // 8.3: the CRC starts from 24 ones
+	SCI2                // 8.4: that too, and the coded bits are interleaved
+)
+
+// Code maps A payload bits to E coded bits. It is not safe for concurrent use.
+type Code struct {
+	channel   Channel
+	a, n      int
+	position  []uint16 // where each payload or CRC bit sits in u
+	source    []uint16 // which bit of d each coded bit is
+	shortened []uint16 // bits of d that are not sent because they are 0
+	infoBelow []uint16 // how many bits of u below each index carry information
+	u         []byte
+}
+
+// New builds the code for a payload of a bits and e coded bits.
+func New(channel Channel, a, e int) (*Code, error) {
+	k := a + crcBits
+	if a < 1 || k > maxK || e < k || e > maxE {
+		return nil, fmt.Errorf("no polar code takes %d bits to %d: the payload is 1 to %d bits, and the output from 24 more up to %d",
+			a, e, maxK-crcBits, maxE)
+	}
+	n := motherLength(k, e)
+	c := &Code{channel: channel, a: a, n: n, u: make([]byte, n), infoBelow: make([]uint16, n+1)}
+	frozen := c.matchRate(k, e)
+	if channel == SCI2 {
+		c.source = interleaveCoded(c.source)
+	}
+	c.placeInformation(k, frozen)
+	return c, nil
+}
+
+// motherLength is N of 5.3.1.
+func motherLength(k, e int) int {
+	n1 := bits.Len(uint(e - 1))
+	if 8*e <= 9<<(n1-1) && 16*k < 9*e {
+		n1--
+	}
+	return min(1<<max(min(n1, bits.Len(uint(8*k-1))), 5), maxN)
+}
+
+// matchRate applies 5.4.1.1 and 5.4.1.2, and returns the bits of u that they freeze.
+func (c *Code) matchRate(k, e int) (frozen []bool) {
+	n, first := c.n, 0
+	j := func(i int) uint16 { return uint16(int(subBlockInterleaver[32*i/n])*(n/32) + i%(n/32)) }
+	frozen = make([]bool, n)
+	switch {
+	case e >= n: // repetition
+	case 16*k <= 7*e: // puncturing
+		first = n - e
+		low := (9*n - 4*e + 15) / 16
+		if 4*e >= 3*n {
+			low = (3*n - 2*e + 3) / 4
+		}
+		for i := range first {
+			frozen[j(i)] = true
+		}
+		for i := range low {
+			frozen[i] = true
+		}
+	default: // shortening
+		for i := e; i < n; i++ {
+			frozen[j(i)] = true
+			c.shortened = append(c.shortened, j(i))
+		}
+	}
+	c.source = make([]uint16, e)
+	for i := range c.source {
+		c.source[i] = j((first + i) % n)
+	}
+	return frozen
+}
+
+// interleaveCoded writes e into the rows of a triangle and reads its columns (5.4.1.3).
+func interleaveCoded(e []uint16) []uint16 {
+	t := 0
+	for t*(t+1)/2 < len(e) {
+		t++
+	}
+	f := make([]uint16, 0, len(e))
+	for column := range t {
+		for row, i := 0, column; row < t-column && i < len(e); row, i = row+1, i+t-row {
+			f = append(f, e[i])
+		}
+	}
+	return f
+}
+
+// placeInformation picks the k most reliable free bits (5.3.1.2), in the order of 5.3.1.1.
+func (c *Code) placeInformation(k int, frozen []bool) {
+	info := make([]bool, c.n)
+	for i, left := maxN-1, k; left > 0; i-- {
+		if q := int(reliability[i]); q < c.n && !frozen[q] {
+			info[q] = true
+			left--
+		}
+	}
+	var order []int
+	for _, p := range inputInterleaver {
+		if int(p) >= maxK-k {
+			order = append(order, int(p)-(maxK-k))
+		}
+	}
+	c.position = make([]uint16, k)
+	for i, isInfo := range info {
+		c.infoBelow[i+1] = c.infoBelow[i]
+		if isInfo {
+			c.position[order[c.infoBelow[i]]] = uint16(i)
+			c.infoBelow[i+1]++
+		}
+	}
+}
+
+// CRC returns the 24 parity bits of a payload, the first one highest.
+func (c *Code) CRC(payload []byte) (crc uint32) {
+	const crc24C = 0xb2b117
+	shift := func(bit byte) { crc = (crc<<1 ^ crc24C*(crc>>23^uint32(bit))) & (1<<crcBits - 1) }
+	if c.channel != BCH {
+		for range crcBits {
+			shift(1)
+		}
+	}
+	for _, bit := range payload {
+		shift(bit)
+	}
+	return crc
+}
+
+// Encode writes the E coded bits of a payload to dst.
+func (c *Code) Encode(dst, payload []byte) {
+	clear(c.u)
+	for i, bit := range payload[:c.a] {
+		c.u[c.position[i]] = bit
+	}
+	crc := c.CRC(payload[:c.a])
+	for i, p := range c.position[c.a:] {
+		c.u[p] = byte(crc >> (crcBits - 1 - i) & 1)
+	}
+	transform(c.u)
+	for i, s := range c.source {
+		dst[i] = c.u[s]
+	}
+}
+
+// transform multiplies by G_N, which is its own inverse.
+func transform(x []byte) {
+	for half := 1; half < len(x); half *= 2 {
+		for i := 0; i < len(x); i += 2 * half {
+			for j := i; j < i+half; j++ {
+				x[j] ^= x[j+half]
+			}
+		}
+	}
+}

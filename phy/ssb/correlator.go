@@ -1,0 +1,153 @@
+package ssb
+
+import (
+	"math"
+	"sync"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/phy/ofdm"
+)
+
+// The correlator transforms eight symbols at a time, so a subcarrier is eight bins. Whatever the
+// stream's rate, its output has 256 points to a symbol: two for each that the S-PSS resolves.
+const (
+	binsPerSubcarrier = 8
+	symbolPoints      = 256
+	framePoints       = symbolPoints * binsPerSubcarrier
+	templateBins      = 136 * binsPerSubcarrier
+	bandBins          = 128 * binsPerSubcarrier
+	// Frequencies are tried half a subcarrier apart, which costs 0.3 dB on average.
+	binStep   = binsPerSubcarrier / 2
+	groupSize = 48 // frequencies that share one estimate of the noise
+	pointStep = 16 // points that share one
+	// A score is Es/N0 summed over both symbols, plus about 2. Noise reaches this one some 100
+	// times a second over ±25 ppm, and a block at −9 dB misses it one time in twenty.
+	pssThreshold = 16
+)
+
+// templates holds the spectrum of each S-PSS symbol, scaled so that noise scores 1 in it.
+var templates = sync.OnceValue(func() (t [2][]complex64) {
+	bins, frame, spectrum := dsp.Make(symbolPoints), dsp.Make(framePoints), dsp.Make(framePoints)
+	for id2 := range t {
+		var symbol [width]complex64
+		writePSS(&symbol, id2)
+		for k, v := range symbol {
+			bins[(k-width/2+symbolPoints)%symbolPoints] = v
+		}
+		fft.Inverse(symbolPoints).Transform(frame[:symbolPoints], bins)
+		fft.Forward(framePoints).Transform(spectrum, frame)
+		t[id2] = dsp.Make(templateBins)
+		copy(t[id2][copy(t[id2], spectrum[framePoints-templateBins/2:]):], spectrum)
+		dsp.Scale(t[id2], t[id2], dsp.Real(math.Sqrt(bandBins/dsp.Energy(t[id2]))))
+	}
+	return t
+})
+
+// candidate is a place where an S-PSS may be.
+type candidate struct {
+	id2         int
+	time        float64 // the sample at which the first S-PSS symbol's prefix ends
+	subcarriers float64 // from the stream's centre to subcarrier 66
+	score       float32
+}
+
+// correlator matches the two S-PSS symbols over time and frequency. It adds their powers, not
+// their values, so the phase between them need not be known.
+type correlator struct {
+	size             int // samples in a symbol
+	lag, hop         int // points between the two symbols, and points searched in a frame
+	forward, inverse *fft.Plan
+	bins, spectrum   []complex64 // spectrum runs from the lowest frequency up, with room at both ends
+	product, output  []complex64
+	power, weight    []float32
+	start            int64
+	found            []candidate
+}
+
+func newCorrelator(s ofdm.Sampling) *correlator {
+	n := s.Size * binsPerSubcarrier
+	lag := symbolPoints + ofdm.Sampling{Numerology: s.Numerology, Size: symbolPoints}.Samples(s.CP())
+	hop := (framePoints - symbolPoints - lag) / pointStep * pointStep
+	return &correlator{
+		size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
+		bins: dsp.Make(n), spectrum: dsp.Make(n + templateBins),
+		product: dsp.Make(framePoints), output: dsp.Make(framePoints),
+		power: make([]float32, framePoints-symbolPoints), weight: make([]float32, hop),
+		found: make([]candidate, 0, 2*groupSize),
+	}
+}
+
+func (c *correlator) frameSamples() int { return len(c.bins) }
+func (c *correlator) hopSamples() int   { return c.hop * c.size / symbolPoints }
+
+// load takes the frame that starts at sample start.
+func (c *correlator) load(frame []complex64, start int64) {
+	c.start = start
+	c.forward.Transform(c.bins, frame)
+	half := len(c.bins) / 2
+	copy(c.spectrum[templateBins/2:], c.bins[half:])
+	copy(c.spectrum[templateBins/2+half:], c.bins[:half])
+}
+
+// around returns n bins of the spectrum, centred on frequency f.
+func (c *correlator) around(f, n int) []complex64 {
+	return c.spectrum[len(c.spectrum)/2+f*binStep-n/2:][:n]
+}
+
+// scan tries the frequencies from low to high, in half subcarriers and at most groupSize of them.
+// It returns the best time for each frequency and sequence that passes the threshold.
+func (c *correlator) scan(low, high int) []candidate {
+	c.found = c.found[:0]
+	if !c.measureNoise((low + high) / 2) {
+		return nil
+	}
+	for f := low; f <= high; f++ {
+		for id2, template := range templates() {
+			dsp.MulConj(c.product[:templateBins], c.around(f, templateBins), template)
+			c.inverse.Transform(c.output, c.product)
+			dsp.Power(c.power, c.output)
+			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > pssThreshold {
+				time := float64(c.start) + float64(c.peak()*c.size)/symbolPoints
+				c.found = append(c.found, candidate{id2, time, float64(f) / 2, score})
+			}
+		}
+	}
+	return c.found
+}
+
+func (c *correlator) peak() (at int) {
+	var best float32
+	for i, w := range c.weight {
+		if v := (c.power[i] + c.power[i+c.lag]) * w; v > best {
+			best, at = v, i
+		}
+	}
+	return at
+}
+
+// measureNoise sets each point's weight to the inverse of the power, in the band around f, during
+// the two symbols from that point. Bursts before and after them then neither mask nor mimic a block.
+func (c *correlator) measureNoise(f int) bool {
+	clear(c.product[copy(c.product, c.around(f, bandBins)):templateBins])
+	c.inverse.Transform(c.output, c.product)
+	const steps = framePoints / pointStep
+	var sums [steps + 1]float64
+	for i := range steps {
+		sums[i+1] = sums[i] + dsp.Energy(c.output[i*pointStep:][:pointStep])
+	}
+	mean := sums[steps] / framePoints
+	if !(mean > 1e-30 && mean < 1e35) {
+		return false
+	}
+	span := (c.lag+symbolPoints)/pointStep + 1
+	for i := range c.hop / pointStep {
+		// The floor keeps digital silence beside a burst from scoring.
+		w := float32(1 / max((sums[i+span]-sums[i])/float64(span*pointStep), 1e-4*mean))
+		run := (*[pointStep]float32)(c.weight[i*pointStep:])
+		for j := range run {
+			run[j] = w
+		}
+	}
+	return true
+}
