@@ -1,0 +1,49 @@
+// Package psfch builds and detects PSFCH format 0 (TS 38.211 8.3.4).
+package psfch
+
+import (
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/seq"
+)
+
+// shifts is the number of cyclic shifts, which is the length of the sequence.
+const shifts = nr.SubcarriersPerPRB
+
+// Sequences holds a pool's PSFCH sequences and their hopping.
+type Sequences struct {
+	shifted [shifts][shifts]complex64
+	nCS     []int // for each slot of a frame
+}
+
+// NewSequences returns the sequences for sl-PSFCH-HopID, which is 0 where it is not configured.
+func NewSequences(c nr.Carrier, hopID int) *Sequences {
+	s := &Sequences{nCS: make([]int, c.SlotsPerFrame())}
+	for shift := range s.shifted {
+		s.shifted[shift] = seq.LowPAPR12(hopID%30, shift)
+	}
+	gold := seq.NewGold(uint32(hopID))
+	for slot := range s.nCS {
+		for l := range c.Symbols() {
+			if n := gold.Next(8); l == c.PSFCHSymbol() {
+				s.nCS[slot] = int(n)
+			}
+		}
+	}
+	return s
+}
+
+// NCS is n_cs of TS 38.211 6.3.2.2.2 for the second PSFCH symbol of a slot.
+func (s *Sequences) NCS(slot nr.Slot) int {
+	_, inFrame := nr.DivMod(int64(slot), int64(len(s.nCS)))
+	return s.nCS[inFrame]
+}
+
+// Shift is the cyclic shift on the air, in twelfths of a turn.
+func (s *Sequences) Shift(slot nr.Slot, m0, mCS int) int { return (m0 + mCS + s.NCS(slot)) % shifts }
+
+// Add adds a PSFCH to the elements of a symbol of the bandwidth part. Both of its symbols carry
+// the same elements (8.3.4.2.2).
+func (s *Sequences) Add(symbol []complex64, slot nr.Slot, prb nr.PRB, m0, mCS int, amplitude float64) {
+	dsp.AddScaled(symbol[prb*shifts:][:shifts], s.shifted[s.Shift(slot, m0, mCS)][:], dsp.Real(amplitude))
+}

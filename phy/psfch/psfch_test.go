@@ -1,0 +1,154 @@
+package psfch
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/seeded"
+	"github.com/slphy/slphy/internal/vectors"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/ofdm"
+)
+
+func carrier(prbs int) nr.Carrier {
+	return nr.Carrier{Numerology: nr.Numerology{Mu: 1}, PRBs: prbs, BWPSize: prbs, LengthSymbols: 14}
+}
+
+// OpenAirInterface hops in its own way, so its truth files give the standard's shift beside the
+// one in the samples. The first checks our hopping, the second our sequences and detector.
+func TestOpenAirInterfaceRecordings(t *testing.T) {
+	checked := 0
+	for _, r := range append(vectors.Recordings(t, "psfch_*"), vectors.Recordings(t, "long_*")...) {
+		c, x := carrier(r.Carrier.PRBs), r.Samples(t)
+		s, symbol := ofdm.Sampling{Numerology: c.Numerology, Size: r.Carrier.FFTSize}, make([]complex64, 12*c.PRBs)
+		for _, slot := range r.Slots {
+			at := slot.Start + int64(s.Samples(s.UsefulStart(0, 12)))
+			ofdm.NewDemodulator(s.Size, c.Subcarrier(0), len(symbol)).Demodulate(symbol, x[at:], at, 0)
+			for _, f := range slot.PSFCH {
+				require.Equal(t, f.ShiftPerSpec, NewSequences(c, f.HopID).Shift(nr.Slot(slot.Slot), f.M0, f.MCS), r.Name)
+
+				theirs := NewSequences(c, f.HopIDUsed)
+				theirs.nCS[slot.Slot] = f.ShiftUsed - f.M0 - f.MCS + 24
+				d := NewDetector(c, theirs, 6, 1e-6)
+				d.Load(symbol, nr.Slot(slot.Slot))
+				got := d.Detect(nr.PRB(f.PRB), f.M0, true)
+				require.True(t, got.Found, r.Name)
+				require.Equal(t, f.MCS, got.MCS, r.Name)
+				require.False(t, d.Detect(nr.PRB(f.PRB), (f.M0+1)%6, true).Found, r.Name)
+				checked++
+			}
+		}
+	}
+	require.GreaterOrEqual(t, checked, 30)
+}
+
+func TestFalseAlarmRateIsAsStated(t *testing.T) {
+	for _, prbs := range []int{11, 51} {
+		for _, c := range []struct {
+			pairs   int
+			rate    float64
+			withACK bool
+		}{{1, 1e-2, true}, {6, 1e-2, false}, {2, 1e-3, true}} {
+			s, noise := NewSequences(carrier(prbs), 0), dsp.NewNoise(1, 0)
+			d, symbol := NewDetector(carrier(prbs), s, c.pairs, c.rate), make([]complex64, 12*prbs)
+			var alarms, tests float64
+			for tests < 400/c.rate {
+				clear(symbol)
+				noise.Add(symbol, 3)
+				d.Load(symbol, 0)
+				for prb := range nr.PRB(prbs) {
+					if tests++; d.Detect(prb, 0, c.withACK).Found {
+						alarms++
+					}
+				}
+			}
+			// 400 expected alarms have a standard deviation of 20.
+			assert.Less(t, alarms, 440.0, "%d PRBs, %+v", prbs, c)
+			assert.Greater(t, alarms, 280.0, "%d PRBs, %+v", prbs, c)
+		}
+	}
+}
+
+func TestSensitivity(t *testing.T) {
+	const trials = 20000
+	for _, pairs := range []int{1, 2, 6} {
+		c, noise := carrier(51), dsp.NewNoise(2, 0)
+		s := NewSequences(c, 77)
+		d, symbol, missed := NewDetector(c, s, pairs, 0.01), make([]complex64, 12*51), 0
+		for i := range trials {
+			clear(symbol)
+			slot, prb, mCS := nr.Slot(i), nr.PRB(i%51), i%2*6
+			s.Add(symbol, slot, prb, 0, mCS, nr.DB(1.5).Amplitude())
+			noise.Add(symbol, 1)
+			d.Load(symbol, slot)
+			if got := d.Detect(prb, 0, true); !got.Found || got.MCS != mCS {
+				missed++
+			}
+		}
+		assert.Less(t, missed, trials/100, "%d pairs", pairs)
+	}
+}
+
+// Each pair of a PRB is silent or in use, at levels and phases of its own, and all are off time.
+func TestSeveralOnOnePRB(t *testing.T) {
+	seeded.Check(t, func(t *rapid.T) {
+		c, pairs := carrier(24), rapid.SampledFrom([]int{1, 2, 3, 6}).Draw(t, "pairs")
+		s, symbol, one := NewSequences(c, 5), make([]complex64, 12*24), make([]complex64, 12*24)
+		sent := make([]int, pairs)
+		for i := range sent {
+			if sent[i] = rapid.SampledFrom([]int{-1, 0, 6}).Draw(t, "m_cs"); sent[i] >= 0 {
+				clear(one)
+				s.Add(one, 9, 7, i*6/pairs, sent[i], nr.DB(rapid.Float64Range(-8, 0).Draw(t, "level")).Amplitude())
+				dsp.AddScaled(symbol, one, dsp.Phasor(rapid.Float64Range(0, 1).Draw(t, "phase")))
+			}
+		}
+		dsp.Ramp(one, 0, rapid.Float64Range(-1, 1).Draw(t, "delay")*min(0.84, 2.0/float64(pairs))/12)
+		dsp.Mul(symbol, symbol, one)
+		dsp.NewNoise(3, 0).Add(symbol, nr.DB(-rapid.Float64Range(18, 80).Draw(t, "snr")).Power())
+		d := NewDetector(c, s, pairs, 1e-6)
+		d.Load(symbol, 9)
+		for i, want := range sent {
+			got := d.Detect(7, i*6/pairs, true)
+			require.Equal(t, want >= 0, got.Found, "pair %d", i)
+			require.Equal(t, max(want, 0), got.MCS, "pair %d", i)
+		}
+	})
+}
+
+func TestDataOnSomePRBsIsNotFeedback(t *testing.T) {
+	c, noise := carrier(51), dsp.NewNoise(4, 0)
+	d, symbol := NewDetector(c, NewSequences(c, 0), 2, 1e-6), make([]complex64, 12*51)
+	for range 2000 {
+		clear(symbol)
+		noise.Add(symbol, 1)
+		noise.Add(symbol[:120], 100)
+		d.Load(symbol, 0)
+		for prb := range nr.PRB(10) {
+			require.False(t, d.Detect(prb, 3, true).Found)
+		}
+	}
+}
+
+func TestThresholdTendsToTheIdealOne(t *testing.T) {
+	require.InDelta(t, -math.Log(0.01), orderStatistic{30000, 90000}.threshold(0.01), 0.01)
+	require.InDelta(t, 99, orderStatistic{1, 1}.threshold(0.01), 1e-3)
+}
+
+func TestSmallest(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for n := 1; n < 50; n++ {
+		x := make([]float32, n)
+		for i := range x {
+			x[i] = float32(rng.IntN(20))
+		}
+		k := rng.IntN(n)
+		require.Equal(t, slices.Sorted(slices.Values(x))[k], smallest(x, k+1))
+	}
+}

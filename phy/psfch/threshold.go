@@ -1,0 +1,59 @@
+package psfch
+
+import "math"
+
+// orderStatistic estimates noise as the k-th smallest of n cells, which ignores up to n − k cells
+// that hold signals. In noise, each cell's power is exponentially distributed.
+type orderStatistic struct{ k, n int }
+
+// mean is the expected value of the k-th smallest cell where the noise power is 1.
+func (o orderStatistic) mean() (sum float64) {
+	for i := range o.k {
+		sum += 1 / float64(o.n-i)
+	}
+	return sum
+}
+
+// threshold returns the T for which one more cell of noise exceeds T times the estimate with
+// probability p. With t = T/mean, that probability is the product of (n−i)/(n−i+t) for i < k, so
+// the estimate's own error is allowed for.
+func (o orderStatistic) threshold(p float64) float64 {
+	lgamma := func(x float64) float64 { v, _ := math.Lgamma(x); return v }
+	top, bottom := float64(o.n+1), float64(o.n-o.k+1)
+	low, high := 0.0, 1e6
+	for range 50 {
+		t := (low + high) / 2
+		if lgamma(top)-lgamma(bottom)+lgamma(bottom+t)-lgamma(top+t) > math.Log(p) {
+			low = t
+		} else {
+			high = t
+		}
+	}
+	return high * o.mean()
+}
+
+// smallest returns the k-th smallest of x, from 1, and reorders x.
+func smallest(x []float32, k int) float32 {
+	for low, high := 0, len(x)-1; low < high; {
+		pivot, i, j := x[k-1], low, high
+		for i <= j {
+			for x[i] < pivot {
+				i++
+			}
+			for pivot < x[j] {
+				j--
+			}
+			if i <= j {
+				x[i], x[j] = x[j], x[i]
+				i, j = i+1, j-1
+			}
+		}
+		if j < k-1 {
+			low = i
+		}
+		if k-1 < i {
+			high = j
+		}
+	}
+	return x[k-1]
+}

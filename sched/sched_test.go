@@ -1,0 +1,118 @@
+package sched
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/slss"
+	"github.com/slphy/slphy/sched/tdd"
+)
+
+// Pool slots are 1 2 4 5 6 ...; those with PSFCH are 1 4 6 8 ...
+func testConfig(script Script) Config {
+	return Config{
+		Carrier:  nr.Carrier{Numerology: nr.Numerology{Mu: 1}, PRBs: 51, BWPSize: 51, LengthSymbols: 14},
+		Sync:     slss.Config{ID: 336, Count: 2, Offset: 3, Interval: 79},
+		Pool:     pool.Config{SubchannelSize: 10, Subchannels: 5, Bitmap: slices.Repeat([]bool{true}, 10)},
+		Feedback: feedback.Config{Period: 2, PRBs: nr.PRBRange(0, 40), ConflictPRBs: nr.PRBRange(40, 10), Pairs: 2, MinGap: 2},
+		Power:    power.Config{Class: 23, MaxTransPower: 23, MaxPSFCHs: 4},
+		Script:   script,
+	}
+}
+
+func entry(subchannel, priority int, value feedback.Value) Entry {
+	return Entry{
+		Slots: []nr.Slot{2}, Subchannel: subchannel, Subchannels: 1, Priority: priority, Members: []int{0},
+		Values: []feedback.Value{value}, Conflict: value == feedback.Conflict,
+	}
+}
+
+func planUpTo(s *Scheduler, last nr.Slot) (p Plan) {
+	for slot := range last + 1 {
+		s.Plan(&p, slot)
+	}
+	return p
+}
+
+func TestSyncSourceObeysTheTDDPattern(t *testing.T) {
+	c := testConfig(Script{})
+	require.False(t, planUpTo(New(c, false), 3).SendSSB)
+	require.Equal(t, SSB{336, 0xfff0080c, 23}, planUpTo(New(c, true), 83).SSB)
+
+	c.TDD = tdd.Config{ReferenceMu: 1, Patterns: [2]tdd.Pattern{{Period: 5 * time.Millisecond, UplinkSlots: 6, UplinkSymbols: 13}}}
+	p := planUpTo(New(c, true), 3)
+	require.False(t, p.SendSSB)
+	require.Equal(t, []Drop{{Channel: ChannelSSB, Reason: ErrNotUplink}}, p.Drops)
+}
+
+func TestReceivedPatternAppliesOnlyWithoutAConfiguredOne(t *testing.T) {
+	c := testConfig(Script{})
+	s := New(c, false)
+	require.True(t, s.Follow(0b001110000100))
+	require.Equal(t, pool.NonSidelink, s.Slots.Kind(5))
+	require.False(t, s.Follow(0b011110000100))
+	require.Equal(t, pool.NonSidelink, s.Slots.Kind(5))
+
+	c.TDD = tdd.Config{ReferenceMu: 1, Patterns: [2]tdd.Pattern{{Period: 5 * time.Millisecond, UplinkSlots: 10}}}
+	s = New(c, false)
+	require.True(t, s.Follow(0b001110000100))
+	require.Equal(t, pool.InPool, s.Slots.Kind(5))
+}
+
+func TestMostUrgentPSFCHsAreSent(t *testing.T) {
+	answers := []Entry{entry(0, 1, feedback.Conflict), entry(1, 8, feedback.ACK), entry(2, 2, feedback.NACK), entry(3, 5, feedback.ACK), entry(4, 3, feedback.ACK)}
+	p := planUpTo(New(testConfig(Script{Answer: answers}), false), 6)
+	var prbs []nr.PRB
+	for _, f := range p.PSFCHs {
+		prbs = append(prbs, f.PRB)
+	}
+	require.Equal(t, []nr.PRB{16, 32, 24, 8}, prbs)
+	require.InDelta(t, 16.98, float64(p.PSFCHPower), 0.01)
+	require.Equal(t, []Drop{{ChannelPSFCH, false, ErrPSFCHPower}}, p.Drops)
+}
+
+func TestHalfDuplex(t *testing.T) {
+	for _, c := range []struct {
+		answer, expect Entry
+		sends          bool
+	}{
+		{entry(0, 2, feedback.ACK), entry(1, 3, feedback.ACK), true},
+		{entry(0, 3, feedback.ACK), entry(1, 2, feedback.ACK), false},
+		{entry(0, 1, feedback.Conflict), entry(1, 8, feedback.ACK), false},
+	} {
+		p := planUpTo(New(testConfig(Script{[]Entry{c.answer}, []Entry{c.expect}}), false), 6)
+		require.Equal(t, c.sends, len(p.PSFCHs) == 1)
+		require.Equal(t, !c.sends, len(p.Expected) == 1)
+		require.Equal(t, []Drop{{ChannelPSFCH, c.sends, ErrHalfDuplex}}, p.Drops)
+	}
+}
+
+func TestPeriodicEntry(t *testing.T) {
+	e := entry(0, 1, feedback.ACK)
+	e.Slots, e.Every, e.Offset, e.From, e.Cast = nil, 4, 1, 3, feedback.GroupcastNACK
+	e.Values = []feedback.Value{feedback.NACK, feedback.ACK, feedback.NACK}
+	s, p := New(testConfig(Script{Answer: []Entry{e}}), false), Plan{}
+	var answered []nr.Slot
+	for slot := range nr.Slot(26) {
+		s.Plan(&p, slot)
+		for _, f := range p.PSFCHs {
+			answered = append(answered, f.PSSCH.Slot)
+		}
+	}
+	// k 1 is before From, and the ACKs for k 5 and k 17 are silence.
+	require.Equal(t, []nr.Slot{11, 15}, answered)
+}
+
+func TestSkippedSlotDropsItsFeedback(t *testing.T) {
+	s := New(testConfig(Script{Answer: []Entry{entry(0, 1, feedback.ACK)}}), false)
+	p := planUpTo(s, 2)
+	s.Plan(&p, 7)
+	require.Equal(t, []Drop{{ChannelPSFCH, false, ErrSlotSkipped}}, p.Drops)
+}
