@@ -1,0 +1,45 @@
+package configs
+
+import (
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/power"
+)
+
+var powerNames = []string{
+	"powerClass", "sl-MaxTransPower", "dlPathloss", "psfch-TxNumber", "dl-P0-PSBCH", "dl-Alpha-PSBCH", "dl-P0-PSFCH", "dl-Alpha-PSFCH",
+	"dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH", "sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH",
+}
+
+func (s *settings) readPower(config *Config) {
+	c, classes := &config.Power, []int{3, 1, 2, 5}
+	if b, known := bands[config.Band]; known {
+		classes = b.classes
+	}
+	class := read(s.fields, "powerClass", oneOf(1, 2, 3, 5), classes[0])
+	if !slices.Contains(classes, class) {
+		s.warn([]string{"powerClass"}, "band %s has no power class %d (TS 38.101-1 6.2E.1)", config.Band, class)
+	}
+	c.Class = classPower[class]
+	c.MaxTransPower = read(s.fields, "sl-MaxTransPower", between[nr.DBm](-30, 33, "dBm"), c.Class)
+	c.DLPathloss = read(s.fields, "dlPathloss", between[nr.DB](0, 250, "dB"), 0)
+	c.MaxPSFCHs = read(s.fields, "psfch-TxNumber", oneOf(4, 8, 16), 16)
+	c.PSBCH = s.readControl("dl-P0-PSBCH", "dl-Alpha-PSBCH")
+	c.PSFCH = s.readControl("dl-P0-PSFCH", "dl-Alpha-PSFCH")
+	s.readControl("dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH")
+	s.readControl("sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH")
+	for _, name := range []string{"dl-P0-PSBCH", "dl-P0-PSFCH"} {
+		if s.has(name) && !s.has("dlPathloss") {
+			s.warn([]string{name}, "%s is set without dlPathloss, so the downlink pathloss is taken as 0 dB", name)
+		}
+	}
+}
+
+func (s *settings) readControl(p0, alpha string) power.Control {
+	return power.Control{
+		Provided: s.has(p0),
+		P0:       read(s.fields, p0, between[nr.DBm](-202, 24, "dBm"), 0),
+		Alpha:    read(s.fields, alpha, oneOf(0, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1), 1),
+	}
+}

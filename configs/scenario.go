@@ -1,0 +1,158 @@
+package configs
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/nr"
+)
+
+const maxUEs = 64
+
+// Role is what a UE does about timing, and whether it sends.
+type Role string
+
+// The roles.
+const (
+	RoleSyncRef Role = "syncref" // keeps its own time and sends S-SSBs
+	RoleUE      Role = "ue"      // follows a sync source
+	RoleListen  Role = "listen"  // reports all that it hears, and never sends
+)
+
+// ParseRole reads a role's name.
+func ParseRole(name string) (Role, error) {
+	roles := []Role{RoleSyncRef, RoleUE, RoleListen}
+	if i := slices.Index(roles, Role(fold(name))); i >= 0 {
+		return roles[i], nil
+	}
+	return "", fmt.Errorf("%q is not one of syncref, ue, listen", name)
+}
+
+// Scenario is several UEs on the simulated air.
+type Scenario struct {
+	Description string
+	Duration    time.Duration
+	// SNR is the Es/N0 of an S-SSB that is sent at the first UE's power class, over a link with no
+	// loss of its own.
+	SNR      nr.DB
+	UEs      []ScenarioUE
+	Links    []ScenarioLink
+	Warnings []string
+}
+
+// ScenarioUE is one UE of a scenario.
+type ScenarioUE struct {
+	Name        string
+	Role        Role
+	Error       dsp.PPM
+	Start, Stop time.Duration // Stop is 0 for a UE that stays on
+	Config      *Config
+}
+
+// ScenarioLink is the channel between two UEs, in both directions.
+type ScenarioLink struct {
+	Between [2]int // indexes into UEs
+	Loss    nr.DB
+	Delay   time.Duration
+}
+
+// Scenarios lists the embedded scenarios.
+func Scenarios() []string { return embeddedNames("scenarios") }
+
+// LoadScenario reads an embedded scenario or a file. config, if not empty, takes the place of the
+// configuration that it names, and sets override parameters of every UE.
+func LoadScenario(source, config string, sets ...string) (*Scenario, error) {
+	root, dir, err := open("scenarios", source, ".")
+	if err != nil {
+		return nil, err
+	}
+	return readScenario(root, dir, config, sets)
+}
+
+var ueName = grammar[string]{"1 to 24 letters, digits, - or _", func(text string) (string, bool) {
+	return text, regexp.MustCompile(`^[\pL\pN_-]{1,24}$`).MatchString(text)
+}}
+
+func readScenario(root *node, dir, config string, sets []string) (*Scenario, error) {
+	r := &report{}
+	if err := r.checkVersion(root); err != nil {
+		return nil, err
+	}
+	f := r.fieldsOf(root, "version", "description", "duration", "config", "set", "snr", "ues", "links")
+	s := &Scenario{
+		Description: read(f, "description", anyText, ""),
+		Duration:    read(f, "duration", duration, time.Second),
+		SNR:         read(f, "snr", between[nr.DB](-40, 100, "dB"), 20),
+	}
+	if named := read(f, "config", anyText, DefaultPreset); config == "" {
+		config = named
+	} else {
+		dir = "."
+	}
+	for i, u := range f.entries("ues", maxUEs, "name", "role", "ppm", "start", "stop", "set", "script") {
+		layers := newSettings(r)
+		if err := layers.addSource(config, dir, 0); err != nil {
+			return nil, err
+		}
+		for _, set := range []*node{f.get("set"), u.get("set")} {
+			layers.addLayer(r.mapping(cmp.Or(set, &node{})))
+		}
+		layers.addFlags(sets)
+		layers.script = cmp.Or(u.values["script"], layers.script)
+		s.addUE(u, fmt.Sprint("ue", i+1), layers.build())
+	}
+	if len(s.UEs) == 0 {
+		f.rule([]string{"ues"}, "a scenario needs ues, a list of 1 to %d UEs", maxUEs)
+	}
+	for _, l := range f.entries("links", maxUEs*maxUEs/2, "between", "loss", "delay") {
+		s.addLink(l)
+	}
+	if err := r.err(); err != nil {
+		return nil, err
+	}
+	s.Warnings = r.warnings
+	return s, nil
+}
+
+func (s *Scenario) addUE(f *fields, name string, c *Config) {
+	u := ScenarioUE{
+		Name:   read(f, "name", ueName, name),
+		Role:   read(f, "role", parsed("syncref, ue, listen", ParseRole), RoleUE),
+		Error:  read(f, "ppm", between[dsp.PPM](-100, 100, "ppm"), 0),
+		Start:  read(f, "start", duration, 0),
+		Stop:   read(f, "stop", duration, 0),
+		Config: c,
+	}
+	if slices.ContainsFunc(s.UEs, func(other ScenarioUE) bool { return other.Name == u.Name }) {
+		f.rule([]string{"name"}, "two UEs are named %s", u.Name)
+	}
+	if f.has("stop") && u.Stop <= u.Start {
+		f.rule([]string{"stop", "start"}, "stop is %v; allowed: a time after start, %v", u.Stop, u.Start)
+	}
+	if len(s.UEs) > 0 && len(f.errs) == 0 {
+		if first := s.UEs[0].Config.Carrier; c.Carrier.Centre != first.Centre || c.Carrier.SampleRate() != first.SampleRate() {
+			f.rule([]string{"set"}, "%s has another carrier than %s; all UEs share one centre frequency and sample rate", u.Name, s.UEs[0].Name)
+		}
+	}
+	s.UEs = append(s.UEs, u)
+}
+
+func (s *Scenario) addLink(f *fields) {
+	var names []string
+	for _, u := range s.UEs {
+		names = append(names, u.Name)
+	}
+	l := ScenarioLink{Loss: read(f, "loss", between[nr.DB](-40, 300, "dB"), 0), Delay: read(f, "delay", duration, 0)}
+	if l.Delay > time.Millisecond {
+		f.refuse("delay", f.get("delay"), "up to 1ms")
+	}
+	copy(l.Between[:], readList(f, "between", word(names...), 2, 2))
+	if l.Between[0] == l.Between[1] {
+		f.rule([]string{"between"}, "a link needs between: [NAME, NAME], with two different UEs")
+	}
+	s.Links = append(s.Links, l)
+}

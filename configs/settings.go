@@ -1,0 +1,142 @@
+package configs
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// sections only group a file for its readers: a name means the same in any of them.
+var sections = []string{"carrier", "bwp", "tdd", "sync", "pool", "power", "receiver", "unlicensed"}
+
+// draftNames maps names from the drafts of Release 18 to the final ones.
+var draftNames = map[string]string{
+	"sl-CP-Extension-SSB":   cpeSSB,
+	"sl-CP-Extension-PSFCH": cpePSFCH,
+}
+
+var parameters = slices.Concat(
+	carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, powerNames, slices.Sorted(maps.Keys(draftNames)),
+)
+
+// settings are the parameters of all layers: what a file extends, the file, then overrides.
+type settings struct {
+	*fields
+	layer  int
+	script *node
+}
+
+func newSettings(r *report) *settings { return &settings{fields: r.newFields("")} }
+
+func (s *settings) addSource(source, dir string, depth int) error {
+	root, dir, err := open("presets", source, dir)
+	if err != nil {
+		return err
+	}
+	return s.addDocument(root, dir, depth)
+}
+
+func (s *settings) addDocument(root *node, dir string, depth int) error {
+	if err := s.checkVersion(root); err != nil {
+		return err
+	}
+	top := s.newFields(root.where)
+	var loose []*node
+	for _, item := range root.items {
+		name, ok := s.recognise(item, slices.Concat([]string{"version", "extends", "script"}, sections, parameters))
+		switch {
+		case !ok:
+		case slices.Contains(sections, name):
+			loose = append(loose, s.mapping(item)...)
+		case slices.Contains(parameters, name):
+			loose = append(loose, item)
+		default:
+			top.put(name, item)
+		}
+	}
+	if base := read(top, "extends", anyText, ""); base != "" {
+		if depth == maxExtends {
+			return fmt.Errorf("%s: extends goes more than %d files deep; does one extend itself?", top.get("extends").where, maxExtends)
+		}
+		if err := s.addSource(base, dir, depth+1); err != nil && depth == 0 {
+			return fmt.Errorf("%s: %w", top.get("extends").where, err)
+		} else if err != nil {
+			return err
+		}
+	}
+	if script := top.values["script"]; script != nil {
+		s.script = script
+	}
+	s.where = root.where
+	s.addLayer(loose)
+	return nil
+}
+
+func (s *settings) addLayer(items []*node) {
+	s.layer++
+	for _, item := range items {
+		name, ok := s.recognise(item, parameters)
+		if !ok {
+			continue
+		}
+		if final, draft := draftNames[name]; draft {
+			name = final
+		}
+		value := *item
+		value.layer = s.layer
+		s.put(name, &value)
+	}
+}
+
+// addFlags adds NAME=VALUE overrides. An empty value takes a parameter away.
+func (s *settings) addFlags(sets []string) {
+	for _, set := range sets {
+		name, text, ok := strings.Cut(set, "=")
+		n := &node{kind: scalar, name: strings.TrimSpace(name), text: strings.Trim(text, ` "`), where: "--set"}
+		if section, rest, dotted := strings.Cut(n.name, "."); dotted && slices.Contains(sections, fold(section)) {
+			n.name = rest
+		}
+		switch {
+		case !ok:
+			s.fail(n, "%.48q is not NAME=VALUE", set)
+			continue
+		case n.text == "":
+			n.kind = null
+		case strings.HasPrefix(n.text, "["):
+			n.kind = list
+			for item := range strings.SplitSeq(strings.Trim(n.text, "[]"), ",") {
+				n.items = append(n.items, &node{kind: scalar, text: strings.Trim(item, ` "`), where: n.where})
+			}
+		}
+		s.addLayer([]*node{n})
+	}
+}
+
+// either reports which of two ways to say one thing count. The later layer hides the earlier.
+func (s *settings) either(a, b string) (useA, useB bool) {
+	x, y := s.get(a), s.get(b)
+	return x != nil && (y == nil || x.layer >= y.layer), y != nil && (x == nil || y.layer >= x.layer)
+}
+
+func (s *settings) finish() (*Config, error) {
+	c := s.build()
+	if err := s.err(); err != nil {
+		return nil, err
+	}
+	c.Warnings = s.warnings
+	return c, nil
+}
+
+func (s *settings) build() *Config {
+	c := &Config{}
+	s.readCarrier(c)
+	s.readTDD(c)
+	s.readSync(c)
+	s.readPool(c)
+	s.readData(c)
+	s.readFeedback(c)
+	s.readPower(c)
+	s.readScript(c, s.checkSlots(c))
+	return c
+}

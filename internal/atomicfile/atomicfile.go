@@ -1,0 +1,77 @@
+// Package atomicfile writes files that appear whole or not at all.
+package atomicfile
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+)
+
+// File is written under a temporary name until Commit.
+type File struct {
+	*bufio.Writer
+	file *os.File
+	path string
+}
+
+// Create starts a file that will replace path. A device or a pipe is written directly.
+func Create(path string) (*File, error) {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	name, flags := fmt.Sprintf("%s.%08x.part", path, rand.Uint32()), os.O_WRONLY|os.O_CREATE|os.O_EXCL
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		name, flags = path, os.O_WRONLY
+	}
+	f, err := os.OpenFile(name, flags, 0o666)
+	if err != nil {
+		return nil, describe(path, err)
+	}
+	return &File{bufio.NewWriterSize(f, 1<<18), f, path}, nil
+}
+
+// Write implements io.Writer.
+func (f *File) Write(p []byte) (int, error) {
+	n, err := f.Writer.Write(p)
+	return n, describe(f.path, err)
+}
+
+// Commit gives files their names, once all of them are written. On failure it removes them.
+func Commit(files ...*File) (err error) {
+	for _, f := range files {
+		err = cmp.Or(err, describe(f.path, f.Flush()), describe(f.path, f.file.Close()))
+	}
+	for _, f := range files {
+		if err == nil && f.file.Name() != f.path {
+			err = describe(f.path, os.Rename(f.file.Name(), f.path))
+		}
+		if err != nil {
+			f.Abort()
+		}
+	}
+	return err
+}
+
+// Abort removes what was written, and leaves any earlier file as it was.
+func (f *File) Abort() {
+	_ = f.file.Close() // it may be closed already, and nothing in it is wanted
+	if f.file.Name() != f.path {
+		_ = os.Remove(f.file.Name())
+	}
+}
+
+// describe names the user's path in place of the temporary one.
+func describe(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("cannot write %s: %w", path, err)
+}

@@ -1,0 +1,39 @@
+// Package radio is the interface to anything that gives and takes timestamped samples. Each driver
+// is a sub-package.
+package radio
+
+import (
+	"errors"
+
+	"github.com/slphy/slphy/dsp"
+)
+
+// Tick is a time on a radio's sample clock. It never wraps.
+type Tick int64
+
+// MaxAntennas is the most channels that a radio has in each direction.
+const MaxAntennas = 2
+
+// Info describes an open radio. It does not change.
+type Info struct {
+	Rate     dsp.Hz
+	Centre   dsp.Hz // 0 if unknown
+	Antennas int    // that Read fills
+	Chunk    int    // the most samples that one Read gives
+	Lead     Tick   // how far past the last sample read a burst must start
+}
+
+// Radio is a source and sink of samples at a full scale of 1. One goroutine uses it at a time.
+type Radio interface {
+	Info() Info
+	// Read waits for samples, puts n of them in each antenna's buffer, and returns the time of the
+	// first. A jump in that time means that samples were lost. At the end it returns io.EOF.
+	Read(antennas [][]complex64) (n int, at Tick, err error)
+	// Write queues a burst, one slice for each antenna that sends, and keeps no reference to it.
+	// Bursts come in order and do not overlap.
+	Write(burst [][]complex64, at Tick) error
+	Close() error
+}
+
+// ErrLate is Write's answer to a burst that can no longer go out on time. Nothing is sent.
+var ErrLate = errors.New("the burst would be late")

@@ -1,0 +1,150 @@
+package sim
+
+import (
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/radio"
+)
+
+// Device describes one radio on the air.
+type Device struct {
+	Error    dsp.PPM       // of the one oscillator behind its carrier and its sample clock
+	Start    time.Duration // when its clock reads 0
+	Noise    float64       // power per sample
+	Antennas int           // that receive; 0 means 1
+}
+
+// Radio is a radio.Radio on the air.
+type Radio struct {
+	air    *Air
+	device Device
+	noise  *dsp.Noise
+	paths  map[*Radio]*path
+	next   int64
+	closed bool
+}
+
+// path is a link, seen from its receiver.
+type path struct {
+	Link
+	offset dsp.Mixer
+}
+
+// Add puts a radio on the air.
+func (a *Air) Add(d Device) *Radio {
+	d.Antennas = max(d.Antennas, 1)
+	r := &Radio{air: a, device: d, noise: dsp.NewNoise(a.config.Seed, uint64(len(a.radios))), paths: map[*Radio]*path{}}
+	a.radios = append(a.radios, r)
+	return r
+}
+
+// Info implements radio.Radio. The lead is what lock-step needs: no radio is more than one step
+// ahead of another, and the filter looks a little further.
+func (r *Radio) Info() radio.Info {
+	c := r.air.config
+	return radio.Info{Rate: c.Rate, Centre: c.Centre, Antennas: r.device.Antennas, Chunk: c.Chunk, Lead: radio.Tick(c.Chunk + r.air.padding())}
+}
+
+// Now is the true time of the next sample to be read.
+func (r *Radio) Now() time.Duration { return time.Duration(r.now() * 1e9) }
+
+func (r *Radio) now() float64 { return r.time(r.next) }
+
+func (r *Radio) rate() float64 {
+	return float64(r.air.config.Rate + r.device.Error.Of(r.air.config.Rate))
+}
+
+func (r *Radio) time(tick int64) float64 { return r.device.Start.Seconds() + float64(tick)/r.rate() }
+
+func (r *Radio) path(from *Radio) *path {
+	p := r.paths[from]
+	if p == nil {
+		p = &path{}
+		p.offset.Tune(float64((from.device.Error - r.device.Error).Of(r.air.config.Centre)) / r.rate())
+		r.paths[from] = p
+	}
+	return p
+}
+
+// position says which sample of a burst reaches r at one of its ticks.
+func (r *Radio) position(b *burst, tick int64) float64 {
+	lag := r.device.Start - b.from.device.Start - r.path(b.from).Delay
+	return float64(tick)*(b.from.rate()/r.rate()) + lag.Seconds()*b.from.rate() - float64(b.at)
+}
+
+// Read implements radio.Radio.
+func (r *Radio) Read(antennas [][]complex64) (int, radio.Tick, error) {
+	if r.closed {
+		return 0, 0, io.EOF
+	}
+	antennas = antennas[:r.device.Antennas]
+	n, at := min(len(antennas[0]), r.air.config.Chunk), r.next
+	for _, x := range antennas {
+		clear(x[:n])
+	}
+	for _, b := range r.air.bursts {
+		if b.from != r {
+			r.hear(antennas, n, b)
+		}
+	}
+	for _, x := range antennas {
+		for _, b := range r.air.bursts {
+			if from, to := max(b.at-at, 0), min(b.at+b.n-at, int64(n)); b.from == r && from < to {
+				clear(x[from:to])
+			}
+		}
+		if r.device.Noise > 0 {
+			r.noise.Add(x[:n], r.device.Noise)
+		}
+	}
+	r.next += int64(n)
+	r.air.retire()
+	return n, radio.Tick(at), nil
+}
+
+// hear adds what reaches r of a burst to the next n samples.
+func (r *Radio) hear(antennas [][]complex64, n int, b *burst) {
+	first, step, reach := r.position(b, r.next), b.from.rate()/r.rate(), float64(r.air.filter.Reach())
+	from, to := int(max(math.Ceil((-reach-first)/step), 0)), int(min((float64(b.n)+reach-first)/step, float64(n)))
+	if from >= to {
+		return
+	}
+	p, y := r.path(b.from), r.air.scratch[:to-from]
+	first += float64(from)*step + float64(r.air.padding())
+	for tx, x := range b.antennas {
+		if step == 1 && first == math.Round(first) {
+			copy(y, x[int(first):])
+		} else {
+			r.air.filter.Sample(y, x, first, step)
+		}
+		p.offset.Mix(y, y, r.next+int64(from))
+		for rx, out := range antennas {
+			// The static 2×2 channel has orthogonal columns, so that two layers can be told apart.
+			dsp.AddScaled(out[from:to], y, dsp.Real((-p.Loss).Amplitude()*float64(1-2*(tx&rx))))
+		}
+	}
+}
+
+var errClosed = errors.New("the simulated radio is closed")
+
+// Write implements radio.Radio.
+func (r *Radio) Write(samples [][]complex64, at radio.Tick) error {
+	switch {
+	case r.closed:
+		return errClosed
+	case at < radio.Tick(r.next)+r.Info().Lead:
+		return radio.ErrLate
+	}
+	r.air.queue(r, samples, int64(at))
+	return nil
+}
+
+// Close takes the radio off the air. What it has queued still goes out.
+func (r *Radio) Close() error {
+	r.closed = true
+	return nil
+}
