@@ -19,6 +19,12 @@ type Plan struct {
 	Drops      []Drop
 }
 
+// NewPlan returns a plan with room for all that a slot is likely to hold.
+func NewPlan() Plan {
+	const room = 64
+	return Plan{PSFCHs: make([]PSFCH, 0, room), Expected: make([]Expectation, 0, room), Drops: make([]Drop, 0, room)}
+}
+
 // SSB is an S-SS/PSBCH block to send.
 type SSB struct {
 	ID    nr.SLSSID

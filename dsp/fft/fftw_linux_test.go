@@ -49,6 +49,7 @@ func BenchmarkAgainstFFTW(b *testing.B) {
 }
 
 func medians(b *testing.B, work ...func()) []float64 {
+	b.Helper()
 	const batch = 100
 	times := make([][]float64, len(work))
 	for b.Loop() {

@@ -16,17 +16,16 @@ const (
 	symbolPoints      = 256
 	framePoints       = symbolPoints * binsPerSubcarrier
 	templateBins      = 136 * binsPerSubcarrier
-	bandBins          = 128 * binsPerSubcarrier
-	// Frequencies are tried half a subcarrier apart, which costs 0.3 dB on average.
-	binStep   = binsPerSubcarrier / 2
-	groupSize = 48 // frequencies that share one estimate of the noise
+	// Frequencies are tried ⅝ of a subcarrier apart, which costs 0.5 dB on average.
+	binStep   = 5
+	groupSize = 40 // frequencies that share one estimate of the noise
 	pointStep = 16 // points that share one
 	// A score is Es/N0 summed over both symbols, plus about 2. Noise reaches this one some 100
 	// times a second over ±25 ppm, and a block at −9 dB misses it one time in twenty.
 	pssThreshold = 16
 )
 
-// templates holds the spectrum of each S-PSS symbol, scaled so that noise scores 1 in it.
+// templates holds the spectrum of each S-PSS symbol, with an energy of 1.
 var templates = sync.OnceValue(func() (t [2][]complex64) {
 	bins, frame, spectrum := dsp.Make(symbolPoints), dsp.Make(framePoints), dsp.Make(framePoints)
 	for id2 := range t {
@@ -39,7 +38,7 @@ var templates = sync.OnceValue(func() (t [2][]complex64) {
 		fft.Forward(framePoints).Transform(spectrum, frame)
 		t[id2] = dsp.Make(templateBins)
 		copy(t[id2][copy(t[id2], spectrum[framePoints-templateBins/2:]):], spectrum)
-		dsp.Scale(t[id2], t[id2], dsp.Real(math.Sqrt(bandBins/dsp.Energy(t[id2]))))
+		dsp.Scale(t[id2], t[id2], dsp.Real(1/math.Sqrt(dsp.Energy(t[id2]))))
 	}
 	return t
 })
@@ -81,6 +80,11 @@ func newCorrelator(s ofdm.Sampling) *correlator {
 func (c *correlator) frameSamples() int { return len(c.bins) }
 func (c *correlator) hopSamples() int   { return c.hop * c.size / symbolPoints }
 
+// steps returns the step that is nearest to a frequency in subcarriers.
+func steps(subcarriers float64) int {
+	return int(math.Round(subcarriers * binsPerSubcarrier / binStep))
+}
+
 // load takes the frame that starts at sample start.
 func (c *correlator) load(frame []complex64, start int64) {
 	c.start = start
@@ -90,26 +94,26 @@ func (c *correlator) load(frame []complex64, start int64) {
 	copy(c.spectrum[templateBins/2+half:], c.bins[:half])
 }
 
-// around returns n bins of the spectrum, centred on frequency f.
-func (c *correlator) around(f, n int) []complex64 {
-	return c.spectrum[len(c.spectrum)/2+f*binStep-n/2:][:n]
+// around returns the bins that a template covers at the frequencies from low to high.
+func (c *correlator) around(low, high int) []complex64 {
+	return c.spectrum[len(c.bins)/2+low*binStep:][:templateBins+(high-low)*binStep]
 }
 
-// scan tries the frequencies from low to high, in half subcarriers and at most groupSize of them.
+// scan tries the frequencies from low to high, in steps and at most groupSize of them.
 // It returns the best time for each frequency and sequence that passes the threshold.
 func (c *correlator) scan(low, high int) []candidate {
 	c.found = c.found[:0]
-	if !c.measureNoise((low + high) / 2) {
+	if !c.measureNoise(low, high) {
 		return nil
 	}
 	for f := low; f <= high; f++ {
 		for id2, template := range templates() {
-			dsp.MulConj(c.product[:templateBins], c.around(f, templateBins), template)
+			dsp.MulConj(c.product[:templateBins], c.around(f, f), template)
 			c.inverse.Transform(c.output, c.product)
 			dsp.Power(c.power, c.output)
 			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > pssThreshold {
 				time := float64(c.start) + float64(c.peak()*c.size)/symbolPoints
-				c.found = append(c.found, candidate{id2, time, float64(f) / 2, score})
+				c.found = append(c.found, candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score})
 			}
 		}
 	}
@@ -126,24 +130,25 @@ func (c *correlator) peak() (at int) {
 	return at
 }
 
-// measureNoise sets each point's weight to the inverse of the power, in the band around f, during
+// measureNoise sets each point's weight to the inverse of the power per bin, over all that is tried, during
 // the two symbols from that point. Bursts before and after them then neither mask nor mimic a block.
-func (c *correlator) measureNoise(f int) bool {
-	clear(c.product[copy(c.product, c.around(f, bandBins)):templateBins])
+func (c *correlator) measureNoise(low, high int) bool {
+	bins := copy(c.product, c.around(low, high))
 	c.inverse.Transform(c.output, c.product)
-	const steps = framePoints / pointStep
-	var sums [steps + 1]float64
-	for i := range steps {
+	clear(c.product[templateBins:bins])
+	const runs = framePoints / pointStep
+	var sums [runs + 1]float64
+	for i := range runs {
 		sums[i+1] = sums[i] + dsp.Energy(c.output[i*pointStep:][:pointStep])
 	}
-	mean := sums[steps] / framePoints
+	mean := sums[runs] / framePoints
 	if !(mean > 1e-30 && mean < 1e35) {
 		return false
 	}
 	span := (c.lag+symbolPoints)/pointStep + 1
 	for i := range c.hop / pointStep {
 		// The floor keeps digital silence beside a burst from scoring.
-		w := float32(1 / max((sums[i+span]-sums[i])/float64(span*pointStep), 1e-4*mean))
+		w := float32(float64(bins) / max((sums[i+span]-sums[i])/float64(span*pointStep), 1e-4*mean))
 		run := (*[pointStep]float32)(c.weight[i*pointStep:])
 		for j := range run {
 			run[j] = w

@@ -133,7 +133,7 @@ func (s *Searcher) work() {
 			continue
 		}
 		s.load()
-		reach := min(int(math.Round(2*float64(s.search.MaxCFO/s.search.SCS()))), s.narrow.Size-width)
+		reach := steps(min(float64(s.search.MaxCFO/s.search.SCS()), float64(s.narrow.Size-width)/2))
 		for low := -reach; low <= reach; low += groupSize {
 			s.try(s.correlator.scan(low, min(low+groupSize-1, reach)))
 		}
@@ -156,8 +156,8 @@ func (s *Searcher) scanAnywhere(hop int64) {
 			s.load()
 			loaded = true
 		}
-		centre := 2 * (cell*cellWidth - s.narrow.Size/2)
-		s.try(s.correlator.scan(centre-cellWidth, centre+cellWidth-1))
+		low := float64(cell*cellWidth - cellWidth/2 - s.narrow.Size/2)
+		s.try(s.correlator.scan(steps(low), steps(low+cellWidth)-1))
 	}
 }
 

@@ -7,6 +7,7 @@ package sim
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/slphy/slphy/dsp"
@@ -42,9 +43,11 @@ type burst struct {
 	antennas [][]complex64
 }
 
+var sharedFilter = sync.OnceValue(func() *dsp.Interpolator { return dsp.NewRateInterpolator(1) })
+
 // New returns an air without radios.
 func New(c Config) *Air {
-	return &Air{config: c, filter: dsp.NewRateInterpolator(1), scratch: dsp.Make(c.Chunk)}
+	return &Air{config: c, filter: sharedFilter(), scratch: dsp.Make(c.Chunk)}
 }
 
 // Connect sets the link from one radio to another.

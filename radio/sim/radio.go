@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/slphy/slphy/dsp"
@@ -39,6 +40,11 @@ func (a *Air) Add(d Device) *Radio {
 	d.Antennas = max(d.Antennas, 1)
 	r := &Radio{air: a, device: d, noise: dsp.NewNoise(a.config.Seed, uint64(len(a.radios))), paths: map[*Radio]*path{}}
 	a.radios = append(a.radios, r)
+	// Room for what one radio usually has in flight. The air grows if it needs more.
+	for range 3 {
+		a.spare = append(a.spare, &burst{antennas: [][]complex64{dsp.Make(9 * a.config.Chunk)}})
+	}
+	a.bursts = slices.Grow(a.bursts, len(a.spare))
 	return r
 }
 

@@ -72,7 +72,8 @@ func TestNoiseRepeatsForASeed(t *testing.T) {
 		r := a.Add(Device{Noise: 0.01})
 		return listen(t, a, time.Millisecond)[r]
 	}
-	require.Equal(t, run(1), run(1))
+	first := run(1)
+	require.Equal(t, first, run(1))
 	require.NotEqual(t, run(1), run(2))
 	require.InEpsilon(t, 100, dsp.Energy(run(1)), 0.05)
 }

@@ -1,0 +1,40 @@
+ASM := dsp/internal/simd/_asm
+LINT ?= golangci-lint
+
+.PHONY: build test test-paths test-long lint generate fuzz bench
+
+build:
+	CGO_ENABLED=0 go build -o slphy ./cmd/slphy
+
+test:
+	go test ./...
+
+# The whole receiver again, on the kernels that this CPU would not pick.
+test-paths:
+	SLPHY_SIMD=avx2 go test -count=1 ./dsp/... ./phy/... ./ue/...
+	go test -tags purego ./dsp/... ./phy/... ./ue/...
+
+test-long:
+	go test -tags long -run 'TestLong' ./...
+
+lint:
+	go vet -tags long ./...
+	CGO_ENABLED=0 go build ./...
+	CGO_ENABLED=0 GOARCH=arm64 go build ./...
+	$(LINT) run ./...
+	cd $(ASM) && go vet . && $(LINT) run .
+
+generate:
+	go generate ./...
+
+# Ordinary test runs replay the corpora; this looks for new inputs.
+fuzz:
+	go test ./configs -run '^$$' -fuzz FuzzParse -fuzztime 30s
+	go test ./configs -run '^$$' -fuzz FuzzScenario -fuzztime 30s
+	go test ./radio/file -run '^$$' -fuzz FuzzMetadata -fuzztime 30s
+	go test ./ue -run '^$$' -fuzz FuzzSamples -fuzztime 30s
+
+# The comparison needs FFTW's single-precision library (Debian: libfftw3-single3).
+bench:
+	go run ./cmd/slphy bench
+	go test ./dsp/fft -run '^$$' -bench AgainstFFTW -benchtime 300ms

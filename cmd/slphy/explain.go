@@ -1,0 +1,100 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/explain"
+	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/ue"
+)
+
+func (a *app) explainCommand() *cobra.Command {
+	carrier := a.explainer("carrier", "Where point A, the centre, the S-SSB and the pool lie", `  slphy explain carrier --config n47-40mhz`,
+		func(c *configs.Config) error { return a.steps("carrier", explain.Carrier(c)) })
+	return group("explain", "Work a rule out step by step, with its clause", carrier, a.explainSlots(), a.explainSSB(), a.explainPSFCH())
+}
+
+func (a *app) explainer(name, short, example string, run func(*configs.Config) error) *cobra.Command {
+	return &cobra.Command{
+		Use: name, Short: short, Example: example, Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			c, err := a.load()
+			if err != nil {
+				return err
+			}
+			return run(c)
+		},
+	}
+}
+
+// steps prints the working, as one event in JSON.
+func (a *app) steps(topic string, steps explain.Steps) error {
+	emit(a.output, struct {
+		Type  string        `json:"type"`
+		Topic string        `json:"topic"`
+		Steps explain.Steps `json:"steps"`
+	}{"explain", topic, steps})
+	if a.json {
+		return nil
+	}
+	return steps.Write(a.output)
+}
+
+// stepsOrEvent prints the working or, in JSON, only the event that it leads to.
+func (a *app) stepsOrEvent(steps explain.Steps, e ue.Event) error {
+	if a.json {
+		a.event(e)
+		return nil
+	}
+	return steps.Write(a.output)
+}
+
+func (a *app) explainSlots() *cobra.Command {
+	var at string
+	var frames int
+	cmd := a.explainer("slots", "Which slots belong to the pool, and which have PSFCH", `  slphy explain slots
+  slphy explain slots --at 1023.0 --frames 2 --set sl-TimeResource=1111000011`, func(c *configs.Config) error {
+		slot, err := slotOr("at", at, c.Carrier.Numerology, 0)
+		if err := cmp.Or(err, inRange("frames", frames, 0, 1024)); err != nil {
+			return err
+		}
+		return a.steps("slots", explain.Slots(c, slot, frames))
+	})
+	cmd.Flags().StringVar(&at, "at", "", "the slot to classify and to draw from, as `DFN.SLOT` (default 0.0)")
+	cmd.Flags().IntVar(&frames, "frames", 8, "how many frames to draw")
+	return cmd
+}
+
+func (a *app) explainSSB() *cobra.Command {
+	var f ssbFlags
+	cmd := a.explainer("ssb", "The S-SSB's slots, position, MIB and power", `  slphy explain ssb --at 16.3`, func(c *configs.Config) error {
+		p, err := f.plan(a, c)
+		if err != nil {
+			return err
+		}
+		return a.stepsOrEvent(explain.SSB(c, p.Slot, p.SSB), ue.SSBEvent(&c.Config, p.SSB))
+	})
+	f.register(cmd)
+	return cmd
+}
+
+func (a *app) explainPSFCH() *cobra.Command {
+	var f psfchFlags
+	cmd := a.explainer("psfch", "The slot, PRB and cyclic shift that answer a PSSCH", `  slphy explain psfch --pssch-at 17.3 --subchannel 2 --source-id 42
+  slphy explain psfch --cast groupcast --member-id 3 --harq nack --json`, func(c *configs.Config) error {
+		p, err := f.plan(a, c)
+		if err != nil {
+			return err
+		}
+		e := ue.PSFCHEvent(c.Carrier, f.answer, p.PSFCHPower)
+		if len(p.PSFCHs) == 0 {
+			e = ue.Event{Type: ue.EventDrop, Dir: ue.TX, When: e.When, Power: ue.Power{Channel: sched.ChannelPSFCH}, Reason: errSilentACK.Error()}
+		}
+		return a.stepsOrEvent(explain.PSFCH(c, f.answer, p.PSFCHPower), e)
+	})
+	f.register(cmd)
+	return cmd
+}

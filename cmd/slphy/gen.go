@@ -1,0 +1,84 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slphy/slphy/radio/file"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/ue"
+)
+
+func (a *app) genCommand() *cobra.Command {
+	return group("gen", "Write a waveform, and print the events that it holds",
+		a.generator("ssb", "Write an S-SS/PSBCH block", &ssbFlags{}, `  slphy gen ssb --out ssb.sigmf-meta
+  slphy gen ssb --set sl-SSID=7 --at 16.3 --in-coverage --rate 20M --out ssb.cs8`),
+		a.generator("psfch", "Write the PSFCH that answers a PSSCH", &psfchFlags{}, `  slphy gen psfch --pssch-at 17.3 --source-id 42 --harq nack --out nack.sigmf-meta
+  slphy gen psfch --conflict --set sl-RB-SetPSFCH=40-49 --out conflict.sigmf-meta`),
+	)
+}
+
+func (a *app) generator(name, short string, s subject, example string) *cobra.Command {
+	var out string
+	var rate hzFlag
+	var format formatFlag
+	c := &cobra.Command{
+		Use: name + " --out FILE", Short: short, Example: example, Args: cobra.NoArgs,
+		Long: short + ", with one silent slot before and one after.\nThe waveform is plain CP-OFDM, at −15 dBFS for the UE's full power.",
+		RunE: func(*cobra.Command, []string) error {
+			if out == "" {
+				return errors.New("--out is needed: NAME.sigmf-meta for a SigMF pair, any other name for raw samples")
+			}
+			return a.generate(s, out, file.Description{Format: format.value, Rate: rate.value}, short)
+		},
+	}
+	c.Flags().StringVar(&out, "out", "", "the `FILE` to write; NAME.sigmf-meta gives a SigMF pair, any other name raw samples")
+	c.Flags().Var(&rate, "rate", "sample rate (default: the smallest power-of-two FFT that the carrier fills to 85 % or less)")
+	c.Flags().Var(&format, "format", "cf32_le (default), ci16_le or ci8")
+	s.register(c)
+	return c
+}
+
+func (a *app) generate(s subject, out string, d file.Description, comment string) error {
+	c, err := a.load()
+	if err != nil {
+		return err
+	}
+	plan, err := s.plan(a, c)
+	if err != nil {
+		return err
+	}
+	start := c.Carrier.FormatSlot(plan.Slot - 1)
+	w, err := createFor(c, out, d, fmt.Sprintf("slphy gen: %s. Sample 0 starts slot %s.", comment, start))
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	show := a.annotating(w, c)
+	end, summary, err := ue.Generate(c, &file.Transmitter{Writer: w}, plan, func(e ue.Event) {
+		if e.Type != ue.EventPower {
+			show(e)
+		}
+	})
+	if err == nil {
+		err = w.SilenceUntil(end)
+	}
+	if err == nil {
+		err = w.Close()
+	}
+	if err != nil {
+		return err
+	}
+	a.warnClipped(w)
+	if summary.Reason != "" {
+		summary.Reason = errSilentACK.Error()
+		a.warn("the file is silent: " + summary.Reason)
+	}
+	a.note("wrote %s: %d samples of %s at %v, from slot %s", out, end, w.Format, w.Rate, start)
+	emit(a.output, summaryEvent{Type: "summary", Summary: summary})
+	return nil
+}
+
+var errSilentACK = fmt.Errorf("with %v, an ACK is not sent (TS 38.213 Table 16.3-3)", feedback.GroupcastNACK)

@@ -1,0 +1,111 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/slphy/slphy/ue"
+)
+
+// output sends results to standard output, and all else to standard error.
+type output struct {
+	stdout, stderr io.Writer
+	json           bool
+	err            error  // the first failure to write a result
+	stop           func() // ends the work once results cannot be written
+
+	mutex sync.Mutex
+	bar   *progressbar.ProgressBar
+}
+
+// Write prints results.
+func (o *output) Write(p []byte) (int, error) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.clearProgress()
+	if o.err == nil {
+		if _, o.err = o.stdout.Write(p); o.err != nil {
+			o.stop()
+		}
+	}
+	return len(p), nil
+}
+
+// text prints a line of results that has no place in JSON.
+func (o *output) text(format string, args ...any) {
+	if !o.json {
+		fmt.Fprintf(o, format+"\n", args...)
+	}
+}
+
+// emit prints a result as JSON, if that was asked for.
+func emit[T any](o *output, result T) {
+	if !o.json {
+		return
+	}
+	e := json.NewEncoder(o)
+	e.SetEscapeHTML(false)
+	if err := e.Encode(result); err != nil {
+		o.note("warning: a result could not be written as JSON: %v", err)
+	}
+}
+
+func (o *output) event(e ue.Event) {
+	emit(o, e)
+	o.text("%v", e)
+}
+
+func (o *output) note(format string, args ...any) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.clearProgress()
+	fmt.Fprintf(o.stderr, format+"\n", args...)
+}
+
+func (o *output) warn(warnings ...string) {
+	for _, w := range warnings {
+		o.note("warning: %s", w)
+	}
+}
+
+// progress returns a function to call with the share of the work that is done. On a terminal, a
+// bar appears once the work turns out to be long.
+func (o *output) progress(label string) func(done float64) {
+	const steps = 1000
+	if f, ok := o.stderr.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) {
+		return func(float64) {}
+	}
+	next := time.Now().Add(500 * time.Millisecond)
+	return func(done float64) {
+		if time.Now().Before(next) {
+			return
+		}
+		next = time.Now().Add(100 * time.Millisecond)
+		o.mutex.Lock()
+		defer o.mutex.Unlock()
+		if o.bar == nil {
+			o.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(o.stderr), progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(30))
+		}
+		_ = o.bar.Set(min(int(done*steps), steps-1)) // a bar that cannot be drawn harms nothing
+	}
+}
+
+func (o *output) clearProgress() {
+	if o.bar != nil {
+		_ = o.bar.Clear()
+	}
+}
+
+func (o *output) endProgress() {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.clearProgress()
+	o.bar = nil
+}

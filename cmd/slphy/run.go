@@ -1,0 +1,176 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/scenario"
+	"github.com/slphy/slphy/radio/file"
+	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/ue"
+)
+
+const radioForms = "sim, file:PATH (read a recording) or file:tx=PATH (write one)"
+
+func (a *app) runCommand() *cobra.Command {
+	var f receiveFlags
+	var uri, roleName string
+	c := &cobra.Command{
+		Use:   "run --radio URI",
+		Short: "Run one UE on a radio",
+		Long: `Run one UE on a radio, until --duration, the end of a recording, or Ctrl-C.
+
+  sim           simulated air, paced by the clock, with a peer that plays the other side
+  file:PATH     a recording to receive; what the UE sends is reported and goes nowhere
+  file:tx=PATH  a recording of what a syncref sends; needs --duration`,
+		Example: `  slphy run --radio sim --duration 2s
+  slphy run --radio file:capture.sigmf-meta --role listen
+  slphy run --radio file:tx=period.sigmf-meta --role syncref --duration 160ms`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			role, err := configs.ParseRole(roleName)
+			if err != nil {
+				return fmt.Errorf("--role: %w", err)
+			}
+			c, err := a.load()
+			if err != nil {
+				return err
+			}
+			return a.runOn(cmd.Context(), uri, &f, c, role)
+		},
+	}
+	c.Flags().StringVar(&uri, "radio", "", "the radio's `URI`: "+radioForms)
+	c.Flags().StringVar(&roleName, "role", "ue", "syncref (sends S-SSBs), ue (follows one) or listen (never sends)")
+	c.Flags().Bool("tx", false, "allow a radio to radiate; sim and file never do, and need no leave")
+	f.register(c)
+	return c
+}
+
+func (a *app) runOn(ctx context.Context, uri string, f *receiveFlags, c *configs.Config, role configs.Role) error {
+	driver, path, _ := strings.Cut(uri, ":")
+	out, writes := strings.CutPrefix(path, "tx=")
+	switch {
+	case uri == "sim":
+		return a.runOnAir(ctx, f, c, role)
+	case driver == "file" && out != "":
+		// A sync source needs no input, so a name that is not there can only be its output.
+		if _, err := os.Stat(path); writes || role == configs.RoleSyncRef && errors.Is(err, fs.ErrNotExist) {
+			return a.runToFile(ctx, out, f, c, role)
+		}
+		return a.playFile(ctx, path, f, c, role)
+	case uri == "":
+		return errors.New("--radio is needed: " + radioForms)
+	}
+	return fmt.Errorf("--radio %q names no driver that slphy has; it takes %s", uri, radioForms)
+}
+
+func (a *app) runToFile(ctx context.Context, path string, f *receiveFlags, c *configs.Config, role configs.Role) error {
+	o, err := a.options(f, c, role)
+	switch {
+	case err != nil:
+		return err
+	case role == configs.RoleListen || role == configs.RoleUE && o.Start == nil:
+		return errors.New("a UE that only writes a file hears no sync source: use --role syncref, or --role ue with --start")
+	case o.Duration == 0:
+		return errors.New("writing a file needs --duration")
+	}
+	w, err := createFor(c, path, f.description(), "A sidelink UE, from slphy run")
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	tx := &file.Transmitter{Writer: w}
+	o.Emit = a.annotating(w, c)
+	u, err := ue.New(c, tx, o)
+	if err != nil {
+		return err
+	}
+	if err := a.stepToEnd(ctx, u, "writing", o.Duration.Seconds()); err != nil {
+		return radioError{err}
+	}
+	if err := tx.Close(); err != nil {
+		return radioError{err}
+	}
+	a.warnClipped(w)
+	return a.summarise(0, u.Summary())
+}
+
+// runOnAir runs the UE against a peer that gives it what its role and its script call for.
+func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, role configs.Role) error {
+	if *f != (receiveFlags{}) {
+		return errors.New("--format, --rate, --freq, --start and --max-cfo are for file radios, not for sim")
+	}
+	const name, peerError, eventQueue = "local", 10, 4096
+	peer := configs.ScenarioUE{Name: "peer", Role: configs.RoleSyncRef, Error: peerError, Config: mirror(c)}
+	if role == configs.RoleSyncRef {
+		peer.Role = configs.RoleUE
+	}
+	s := &configs.Scenario{Duration: a.duration.value, SNR: 20, UEs: []configs.ScenarioUE{{Name: name, Role: role, Config: c}, peer}}
+	queue, printed := ue.NewQueue(eventQueue, true), make(chan struct{})
+	run, err := scenario.New(s, a.seed, func(e ue.Event) {
+		if e.UE == name {
+			e.UE = ""
+			queue.Put(e)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	go func() {
+		defer close(printed)
+		for e := range queue.Events() {
+			a.event(e)
+		}
+	}()
+	begin := time.Now()
+	err = run.Finish(ctx, func(now time.Duration) {
+		if ahead := now - time.Since(begin); ahead > 5*time.Millisecond {
+			time.Sleep(ahead)
+		}
+	})
+	queue.Close()
+	<-printed
+	if err := a.finished(err); err != nil {
+		return radioError{err}
+	}
+	summary := run.UEs[0].Summary()
+	summary.UE = ""
+	return a.summarise(queue.Lost(), summary)
+}
+
+// mirror returns the configuration of a peer that answers what c expects, and the other way round.
+func mirror(c *configs.Config) *configs.Config {
+	peer := *c
+	peer.Script = sched.Script{Expect: c.Script.Answer}
+	for _, e := range c.Script.Expect {
+		peer.Script.Answer = append(peer.Script.Answer, e.Answers()...)
+	}
+	return &peer
+}
+
+// createFor starts a recording of a carrier.
+func createFor(c *configs.Config, path string, d file.Description, comment string) (*file.Writer, error) {
+	d.Rate, d.Centre = cmp.Or(d.Rate, c.Carrier.SampleRate()), cmp.Or(d.Centre, c.Carrier.Centre)
+	return file.Create(path, d, comment)
+}
+
+// annotating prints events, and labels the slots that they send in a recording.
+func (a *app) annotating(w *file.Writer, c *configs.Config) func(ue.Event) {
+	return func(e ue.Event) {
+		if e.Dir == ue.TX && e.Type != ue.EventPower && e.Type != ue.EventDrop {
+			slot := c.Carrier.Join(e.DFN, e.Slot)
+			length := (c.Carrier.Start(slot+1, 0) - c.Carrier.Start(slot, 0)).Seconds() * float64(w.Rate)
+			w.Annotate(file.Annotation{Start: e.Sample, Count: int(length + 0.5), Label: fmt.Sprintf("%s %d.%d", e.Type, e.DFN, e.Slot)})
+		}
+		a.event(e)
+	}
+}

@@ -1,0 +1,157 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/pool"
+)
+
+// subject is a transmission that flags describe, for gen to write and for explain to work out.
+type subject interface {
+	register(c *cobra.Command)
+	plan(a *app, c *configs.Config) (*sched.Plan, error)
+}
+
+type ssbFlags struct {
+	at         string
+	inCoverage bool
+}
+
+func (f *ssbFlags) register(c *cobra.Command) {
+	c.Flags().StringVar(&f.at, "at", "", "the block's slot, as `DFN.SLOT` (default: the first S-SSB slot)")
+	c.Flags().BoolVar(&f.inCoverage, "in-coverage", false, "set inCoverage in the MIB")
+}
+
+func (f *ssbFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
+	slot, err := slotOr("at", f.at, c.Carrier.Numerology, c.Sync.Slot(0))
+	if err != nil {
+		return nil, err
+	}
+	if !c.Sync.Has(c.Carrier.Numerology, slot) {
+		a.note("warning: %s is not one of the configured S-SSB slots (TS 38.213 16.1)", f.at)
+	}
+	c.Sync.InCoverage = c.Sync.InCoverage || f.inCoverage
+	return &sched.Plan{Slot: slot, SendSSB: true, SSB: sched.New(c.Config, true).SSB(slot)}, nil
+}
+
+// allocationFlags place a PSSCH and name its sender.
+type allocationFlags struct {
+	slotFlag, at            string
+	subchannel, subchannels int
+	sourceID                int
+}
+
+func (f *allocationFlags) register(c *cobra.Command, slotFlag string) {
+	f.slotFlag = slotFlag
+	c.Flags().StringVar(&f.at, slotFlag, "", "the PSSCH's slot, as `DFN.SLOT` (default: the pool's first)")
+	c.Flags().IntVar(&f.subchannel, "subchannel", 0, "its first sub-channel")
+	c.Flags().IntVar(&f.subchannels, "subchannels", 1, "its number of sub-channels")
+	c.Flags().IntVar(&f.sourceID, "source-id", 0, "its source ID, 0 to 255")
+}
+
+func (f *allocationFlags) allocation(c *configs.Config, slots *pool.Slots) (feedback.Allocation, error) {
+	slot, err := poolSlot(f.slotFlag, f.at, c, slots)
+	return feedback.Allocation{Slot: slot, Subchannel: f.subchannel, Subchannels: f.subchannels}, errors.Join(
+		err, inRange("source-id", f.sourceID, 0, 255),
+		cmp.Or(inRange("subchannel", f.subchannel, 0, c.Pool.Subchannels-1), inRange("subchannels", f.subchannels, 1, c.Pool.Subchannels-f.subchannel)),
+	)
+}
+
+// poolSlot reads a flag that must name a slot of the pool.
+func poolSlot(name, text string, c *configs.Config, slots *pool.Slots) (nr.Slot, error) {
+	slot, err := slotOr(name, text, c.Carrier.Numerology, slots.Slot(0))
+	if next, inPool := slots.Index(slot); err == nil && !inPool {
+		err = fmt.Errorf("--%s %s is not in the pool: it is %v (TS 38.214 8); the next pool slot is %s", name, text, slots.Kind(slot), c.Carrier.FormatSlot(slots.Slot(next)))
+	}
+	return slot, err
+}
+
+type psfchFlags struct {
+	allocationFlags
+	memberID           int
+	cast, harq         string
+	conflict           bool
+	reservedAt         string
+	reservedSubchannel int
+
+	answer sched.PSFCH // what plan worked out, even if it is not sent
+}
+
+func (f *psfchFlags) register(c *cobra.Command) {
+	f.allocationFlags.register(c, "pssch-at")
+	c.Flags().IntVar(&f.memberID, "member-id", 0, "the answering UE's M_ID, for groupcast")
+	c.Flags().StringVar(&f.cast, "cast", "unicast", "unicast, groupcast or groupcast-nack")
+	c.Flags().StringVar(&f.harq, "harq", "", "ack or nack (default ack; nack for groupcast-nack)")
+	c.Flags().BoolVar(&f.conflict, "conflict", false, "send conflict information, on sl-RB-SetPSFCH")
+	c.Flags().StringVar(&f.reservedAt, "reserved-at", "", "with --conflict: the slot of the reserved resource, as `DFN.SLOT`")
+	c.Flags().IntVar(&f.reservedSubchannel, "reserved-subchannel", -1, "its first sub-channel; -1 means that of the PSSCH")
+}
+
+func (f *psfchFlags) value(cast feedback.Cast) (feedback.Value, error) {
+	v, _ := feedback.ParseValue(f.harq)
+	switch {
+	case f.conflict && f.harq != "":
+		return 0, errors.New("--conflict and --harq exclude each other")
+	case f.conflict:
+		return feedback.Conflict, nil
+	case f.reservedAt != "":
+		return 0, errors.New("--reserved-at needs --conflict")
+	case v == feedback.ACK, v == feedback.NACK:
+		return v, nil
+	case f.harq != "":
+		return 0, fmt.Errorf("--harq is %q; allowed: ack, nack", f.harq)
+	case cast == feedback.GroupcastNACK:
+		return feedback.NACK, nil
+	}
+	return feedback.ACK, nil
+}
+
+func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
+	rules := sched.New(c.Config, false)
+	allocation, allocationErr := f.allocation(c, rules.Slots)
+	cast, castErr := feedback.ParseCast(f.cast)
+	if castErr != nil {
+		castErr = fmt.Errorf("--cast: %w", castErr)
+	}
+	value, err := f.value(cast)
+	if err := errors.Join(allocationErr, castErr, err, inRange("member-id", f.memberID, 0, 255)); err != nil {
+		return nil, err
+	}
+	p := feedback.PSSCH{Allocation: allocation, SourceID: f.sourceID, Cast: cast, Priority: 1}
+	if f.reservedAt != "" {
+		if p.Reserved, err = f.reserved(c, rules.Slots, allocation); err != nil {
+			return nil, err
+		}
+	}
+	r, err := rules.Feedback.Resource(p, f.memberID, f.conflict)
+	if errors.Is(err, feedback.ErrNoReservation) {
+		err = fmt.Errorf("%w: give --reserved-at", err)
+	}
+	f.answer = sched.PSFCH{Resource: r, PSSCH: p, Value: value}
+	plan := &sched.Plan{Slot: r.Slot}
+	if cast.Sends(value) {
+		plan.PSFCHs = []sched.PSFCH{f.answer}
+		_, plan.PSFCHPower = c.Power.PSFCHs(c.Carrier.Numerology, []int{p.Priority})
+	}
+	return plan, err
+}
+
+func (f *psfchFlags) reserved(c *configs.Config, slots *pool.Slots, a feedback.Allocation) (feedback.Allocation, error) {
+	slot, err := poolSlot("reserved-at", f.reservedAt, c, slots)
+	// A smaller number is after the DFN wrap, unless it is so close that it can only be a slip.
+	if cycle := nr.Slot(c.Carrier.SlotsPerCycle()); a.Slot-slot > cycle/2 {
+		slot += cycle
+	}
+	if a.Slot = slot; f.reservedSubchannel != -1 {
+		a.Subchannel = f.reservedSubchannel
+	}
+	return a, err
+}

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/slphy/slphy/ue"
+)
+
+// summaryEvent is the last line of a run.
+type summaryEvent struct {
+	Type string `json:"type"`
+	ue.Summary
+	EventsLost int64        `json:"eventsLost,omitempty"`
+	UEs        []ue.Summary `json:"ues,omitempty"`
+}
+
+// summarise prints the summary of one UE, or of several with their total. It returns errNothing if
+// one of them has an empty result, or feedback that its script did not expect.
+func (o *output) summarise(eventsLost int64, all ...ue.Summary) error {
+	o.endProgress()
+	e := summaryEvent{Type: "summary", Summary: all[0], EventsLost: eventsLost}
+	if all[0].UE != "" {
+		e.Summary, e.UEs = ue.Total(all...), all
+	}
+	emit(o, e)
+	o.text("\nSummary of %v", time.Duration(e.Seconds*1e9).Round(time.Microsecond))
+	for _, s := range all {
+		label := s.UE
+		for _, line := range summaryLines(s) {
+			if s.UE == "" {
+				o.text("  %s", line)
+				continue
+			}
+			o.text("  %-8s %s", label, line)
+			label = strings.Repeat(" ", len([]rune(s.UE)))
+		}
+	}
+	if eventsLost > 0 {
+		o.text("  %d events were lost because the output was read too slowly", eventsLost)
+	}
+	if e.Reason != "" || e.Wrong > 0 {
+		return errNothing
+	}
+	return nil
+}
+
+type count struct {
+	n    int
+	noun string // a final "(s)" marks a plural
+}
+
+func summaryLines(s ue.Summary) (lines []string) {
+	add := func(lead string, counts ...count) {
+		var parts []string
+		for _, c := range counts {
+			if c.n == 1 {
+				parts = append(parts, "1 "+strings.TrimSuffix(c.noun, "(s)"))
+			} else if c.n > 0 {
+				parts = append(parts, fmt.Sprint(c.n, " ", strings.Replace(c.noun, "(s)", "s", 1)))
+			}
+		}
+		if len(parts) > 0 {
+			lines = append(lines, lead+" "+strings.Join(parts, ", "))
+		}
+	}
+	add("sent", count{s.SSBSent, "S-SSB(s)"}, count{s.PSFCHSent, "PSFCH(s)"})
+	add("received", count{s.SSB, "S-SSB(s)"}, count{s.PSFCH, "PSFCH(s)"})
+	if s.SSB == 0 {
+		add("came as far as", count{s.PSS, "S-PSS candidate(s)"}, count{s.SSS, "with an S-SSS"})
+	}
+	add("reported", count{s.ACKs, "ACK(s)"}, count{s.NACKs, "NACK(s)"}, count{s.Conflicts, "conflict(s)"}, count{s.Unanswered, "unanswered"})
+	add("had", count{s.Wrong, "unexpected report(s)"}, count{s.SyncLosses, "lost sync source(s)"}, count{s.Drops, "drop(s)"}, count{s.Faults, "fault(s)"})
+	if s.Reason != "" {
+		lines = append(lines, "found nothing: "+s.Reason)
+	}
+	return lines
+}

@@ -1,0 +1,134 @@
+// Package scenario runs UEs on the simulated air.
+package scenario
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/radio"
+	"github.com/slphy/slphy/radio/sim"
+	"github.com/slphy/slphy/ue"
+)
+
+// commonLoss is on every link, so that several UEs together stay within full scale.
+const commonLoss nr.DB = 10
+
+// Run is a scenario in progress.
+type Run struct {
+	UEs []*ue.UE
+
+	scenario *configs.Scenario
+	air      *sim.Air
+	radios   []*sim.Radio
+	steps    map[*sim.Radio]func() error
+	noise    float64
+}
+
+// AirConfig returns the air for a carrier. A step of two symbols leaves a UE time to answer.
+func AirConfig(c nr.Carrier, seed uint64) sim.Config {
+	return sim.Config{Rate: c.SampleRate(), Centre: c.Centre, Chunk: 2 * c.FFTSize(), Seed: seed}
+}
+
+// Noise is the power per sample at which a signal of a level in dBFS, spread over some PRBs, has an
+// Es/N0 of snr.
+func Noise(c nr.Carrier, level nr.DB, prbs int, snr nr.DB) float64 {
+	return (level - snr).Power() * float64(c.FFTSize()) / float64(prbs*nr.SubcarriersPerPRB)
+}
+
+// New sets a scenario up. With a duration of 0 it runs until it is stopped.
+func New(s *configs.Scenario, seed uint64, emit func(ue.Event)) (*Run, error) {
+	carrier := s.UEs[0].Config.Carrier
+	r := &Run{scenario: s, air: sim.New(AirConfig(carrier, seed)), steps: map[*sim.Radio]func() error{}}
+	r.noise = Noise(carrier, ue.Backoff-commonLoss, nr.SSBPRBs, s.SNR)
+	for _, u := range s.UEs {
+		device := r.add(sim.Device{Error: u.Error, Start: u.Start})
+		o := ue.Options{Name: u.Name, Role: u.Role, Emit: emit}
+		if end := r.end(u); end > 0 {
+			o.Duration = end - u.Start
+			if o.Duration <= 0 {
+				_ = device.Close() // it would start after the end; this cannot fail
+			}
+		}
+		one, err := ue.New(u.Config, device, o)
+		if err != nil {
+			return nil, err
+		}
+		r.UEs, r.steps[device] = append(r.UEs, one), one.Step
+	}
+	for _, l := range s.Links {
+		a, b, link := r.radios[l.Between[0]], r.radios[l.Between[1]], sim.Link{Loss: commonLoss + l.Loss, Delay: l.Delay}
+		r.air.Connect(a, b, link)
+		r.air.Connect(b, a, link)
+	}
+	return r, nil
+}
+
+func (r *Run) end(u configs.ScenarioUE) time.Duration {
+	if u.Stop > 0 && (r.scenario.Duration == 0 || u.Stop < r.scenario.Duration) {
+		return u.Stop
+	}
+	return r.scenario.Duration
+}
+
+func (r *Run) add(d sim.Device) *sim.Radio {
+	d.Noise = r.noise
+	added := r.air.Add(d)
+	for _, other := range r.radios {
+		r.air.Connect(added, other, sim.Link{Loss: commonLoss})
+		r.air.Connect(other, added, sim.Link{Loss: commonLoss})
+	}
+	r.radios = append(r.radios, added)
+	return added
+}
+
+// Record adds a receiver with a perfect clock, and passes on all that it hears.
+func (r *Run) Record(write func(antennas [][]complex64, at radio.Tick) error) {
+	probe := r.add(sim.Device{})
+	info := probe.Info()
+	buf, left := [][]complex64{make([]complex64, info.Chunk)}, int(r.scenario.Duration.Seconds()*float64(info.Rate)+0.5)
+	r.steps[probe] = func() error {
+		if left == 0 {
+			return io.EOF
+		}
+		buf[0] = buf[0][:min(left, info.Chunk)]
+		n, at, err := probe.Read(buf)
+		if err != nil {
+			return err
+		}
+		left -= n
+		return write(buf, at)
+	}
+}
+
+// Step moves the radio that is furthest behind. It returns the time reached, and io.EOF at the end.
+func (r *Run) Step() (time.Duration, error) {
+	next := r.air.Next()
+	if next == nil {
+		return r.scenario.Duration, io.EOF
+	}
+	err := r.steps[next]()
+	if errors.Is(err, io.EOF) {
+		err = next.Close()
+	}
+	return next.Now(), err
+}
+
+// Finish steps to the end or until ctx is done. progress, if not nil, is told each time reached.
+func (r *Run) Finish(ctx context.Context, progress func(time.Duration)) error {
+	for ctx.Err() == nil {
+		now, err := r.Step()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if progress != nil {
+			progress(now)
+		}
+	}
+	return ctx.Err()
+}

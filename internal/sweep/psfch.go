@@ -1,0 +1,54 @@
+package sweep
+
+import (
+	"errors"
+	"math/rand/v2"
+	"time"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/scenario"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/ue"
+)
+
+var errNoFeedback = errors.New("no PSFCH slot came in a minute of simulated time")
+
+// feedbackErrors has one UE expect ACKs and NACKs from another, which sends them or stays silent.
+// Both keep the same time, as UEs on GNSS do.
+func feedbackErrors(send bool) func(*configs.Config, nr.DB, int, *rand.Rand) (int, error) {
+	return func(c *configs.Config, snr nr.DB, trials int, rng *rand.Rand) (wrong int, err error) {
+		if c.Feedback.Period == 0 {
+			return 0, feedback.ErrNoPSFCH
+		}
+		e := sched.Entry{
+			Every: c.Feedback.Period, Subchannel: rng.IntN(c.Pool.Subchannels), Subchannels: 1, SourceID: rng.IntN(256),
+			Priority: 1, Members: []int{0}, Values: []feedback.Value{feedback.None},
+		}
+		if send {
+			e.Values = []feedback.Value{feedback.ACK, feedback.NACK}
+		}
+		asks, answers := *c, *c
+		asks.Script, answers.Script = sched.Script{Expect: []sched.Entry{e}}, sched.Script{Answer: []sched.Entry{e}}
+		_, power := c.Power.PSFCHs(c.Carrier.Numerology, []int{1})
+		run, err := scenario.New(&configs.Scenario{
+			SNR: snr - nr.DB(power-c.Power.Class) - dsp.ToDB(nr.SSBPRBs),
+			UEs: []configs.ScenarioUE{{Role: configs.RoleSyncRef, Config: &asks}, {Role: configs.RoleSyncRef, Config: &answers}},
+		}, rng.Uint64(), func(e ue.Event) {
+			if e.Type == ue.EventHARQ && trials > 0 {
+				if trials--; e.HARQ.Wrong() {
+					wrong++
+				}
+			}
+		})
+		for before := trials; err == nil && trials > 0; {
+			var now time.Duration
+			if now, err = run.Step(); now > time.Minute && trials == before {
+				err = errNoFeedback
+			}
+		}
+		return wrong, err
+	}
+}

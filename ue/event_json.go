@@ -1,0 +1,128 @@
+package ue
+
+import (
+	"encoding/json"
+	"math"
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+)
+
+// object writes a JSON object with its keys in the order given.
+type object struct {
+	text []byte
+	err  error
+}
+
+func field[T any](o *object, key string, value T) {
+	encoded, err := json.Marshal(value)
+	if err != nil {
+		o.err = err
+	}
+	o.text = append(append(o.text, `,"`+key+`":`...), encoded...)
+}
+
+func rounded[T ~float64](v T, decimals int) float64 {
+	scale := math.Pow10(decimals)
+	return math.Round(float64(v)*scale)/scale + 0 // adding zero turns −0 into 0
+}
+
+// MarshalJSON implements json.Marshaler.
+func (e Event) MarshalJSON() ([]byte, error) {
+	o := &object{}
+	field(o, "type", e.Type)
+	if e.UE != "" {
+		field(o, "ue", e.UE)
+	}
+	if e.Dir != "" {
+		field(o, "dir", e.Dir)
+	}
+	if e.Type != EventFault {
+		field(o, "dfn", e.DFN)
+		field(o, "slot", e.Slot)
+	}
+	field(o, "sample", e.Sample)
+	switch e.Type {
+	case EventSSB:
+		e.SSB.addTo(o)
+		e.addLevel(o)
+	case EventPSFCH:
+		e.PSFCH.addTo(o)
+		e.addLevel(o)
+	case EventSync:
+		e.Sync.addTo(o)
+	case EventHARQ:
+		e.HARQ.addTo(o)
+	case EventPower:
+		field(o, "channel", e.Power.Channel)
+		field(o, "dbm", rounded(e.Power.Each, 2))
+		field(o, "count", e.Power.Count)
+	case EventDrop:
+		field(o, "channel", e.Power.Channel)
+		field(o, "reason", e.Reason)
+	case EventFault:
+		field(o, "reason", e.Reason)
+	}
+	o.text[0] = '{'
+	return append(o.text, '}'), o.err
+}
+
+func (e *Event) addLevel(o *object) {
+	if e.Dir == TX {
+		field(o, "dbm", rounded(e.Power.Each, 2))
+		return
+	}
+	field(o, "snrDb", rounded(e.Quality.SNR, 2))
+	field(o, "rsrpDbfs", rounded(e.Quality.RSRP, 2))
+	field(o, "cfoHz", rounded(e.Quality.CFO, 1))
+}
+
+func (s SSB) addTo(o *object) {
+	field(o, "slssId", s.ID)
+	field(o, "mib", s.MIB.String())
+	field(o, "inCoverage", s.MIB.InCoverage())
+	field(o, "tddConfig", s.MIB.TDD().String())
+	field(o, "scsHz", s.SCS())
+	field(o, "extendedCp", s.ExtendedCP)
+	field(o, "frequencyHz", rounded(s.Frequency, 0))
+	field(o, "phaseTerm", s.PhaseTerm.String())
+}
+
+func (p PSFCH) addTo(o *object) {
+	field(o, "symbol", p.Symbol)
+	field(o, "prbs", slices.AppendSeq([]nr.PRB{}, p.PRBs.All()))
+	field(o, "m0", p.M0)
+	field(o, "mCS", p.MCS)
+	field(o, "value", p.Value.String())
+	p.Answers.addTo(o)
+}
+
+func (a Answered) addTo(o *object) {
+	if a.Known {
+		field(o, "psschDfn", a.DFN)
+		field(o, "psschSlot", a.Slot)
+		field(o, "sourceId", a.SourceID)
+		field(o, "cast", a.Cast.String())
+	}
+}
+
+func (s Sync) addTo(o *object) {
+	state := "lost"
+	if s.Locked {
+		state = "locked"
+	}
+	field(o, "state", state)
+	field(o, "slssId", s.ID)
+	field(o, "ppm", rounded(s.Offset, 3))
+}
+
+func (h HARQ) addTo(o *object) {
+	field(o, "value", h.Value.String())
+	h.Answers.addTo(o)
+	if h.WholeSlot {
+		field(o, "wholeSlot", true)
+	}
+	if h.Checked {
+		field(o, "expected", h.Want.String())
+	}
+}

@@ -1,0 +1,203 @@
+// Package ue is the real-time pipeline: it joins a radio to the physical layer and the scheduler,
+// and tells what happens as events. A recording, the simulated air and hardware are all just radios.
+//
+// Time is the radio's sample count. Once running, a UE neither allocates nor logs.
+package ue
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/ssb"
+	"github.com/slphy/slphy/radio"
+)
+
+// DefaultMaxCFO is how far off a sender's oscillator may be.
+const DefaultMaxCFO dsp.PPM = 25
+
+// assumedCentre turns ppm into hertz where the centre frequency is unknown.
+const assumedCentre = 5.9e9
+
+// Options are a UE's settings beside its configuration.
+type Options struct {
+	Name string // for its events
+	Role configs.Role
+	// MaxCFO is the frequency error to search. If it is 0, MaxPPM gives it, and else DefaultMaxCFO.
+	MaxCFO nr.Hz
+	MaxPPM dsp.PPM
+	// Start, if set, is the slot that begins at the first sample, so that no S-SSB is needed.
+	Start *nr.Slot
+	// Duration, if not 0, ends the run after this much of the radio's time.
+	Duration time.Duration
+	// Emit gets each event, on the goroutine that calls Step. It must not block a live radio: see
+	// Queue.
+	Emit func(Event)
+}
+
+// UE is one sidelink device.
+type UE struct {
+	options   Options
+	input     *input
+	searchers []*ssb.Searcher
+	link      *link // nil without a configuration
+	maxCFO    nr.Hz
+	limit     int64 // samples to read
+	summary   Summary
+	ended     bool
+}
+
+// New returns a UE on a radio, which it does not close. Without a configuration it can only listen,
+// and reports S-SSBs at every spacing and position.
+func New(c *configs.Config, r radio.Radio, o Options) (*UE, error) {
+	info := r.Info()
+	u := &UE{options: o, limit: math.MaxInt64, summary: Summary{UE: o.Name}}
+	if _, err := configs.ParseRole(string(o.Role)); err != nil {
+		return nil, fmt.Errorf("role: %w", err)
+	}
+	if !(info.Rate > 0) || info.Chunk < 1 || info.Antennas < 1 || info.Antennas > radio.MaxAntennas {
+		return nil, fmt.Errorf("the radio's description %+v lacks a rate, a chunk size or 1 to 2 antennas", info)
+	}
+	if o.Duration > 0 {
+		u.limit = int64(math.Round(o.Duration.Seconds() * float64(info.Rate)))
+	}
+	centre := cmp.Or(info.Centre, assumedCentre)
+	if c != nil {
+		centre = c.Carrier.Centre
+	}
+	u.maxCFO = cmp.Or(o.MaxCFO, cmp.Or(o.MaxPPM, DefaultMaxCFO).Of(centre))
+	if !(u.maxCFO > 0 && u.maxCFO <= 10e6) {
+		return nil, fmt.Errorf("a frequency error of %v cannot be searched; the limit is 10 MHz", u.maxCFO)
+	}
+	switch {
+	case c != nil:
+		return u, u.attach(c, r)
+	case o.Role != configs.RoleListen || o.Start != nil:
+		return nil, errors.New("without a configuration a UE can only listen for S-SSBs")
+	}
+	u.searchAnywhere(r)
+	return u, nil
+}
+
+// searchAnywhere works at the next rate at which every spacing has a power of two for its FFT.
+func (u *UE) searchAnywhere(r radio.Radio) {
+	info, rate := r.Info(), nr.Hz(3.84e6)
+	for rate*(1+1e-10) < info.Rate {
+		rate *= 2
+	}
+	u.input = newInput(r, rate, 0)
+	for _, n := range nr.Numerologies() {
+		s := ssb.Search{Centre: info.Centre, Anywhere: true, Band: info.Rate, MaxCFO: u.maxCFO}
+		s.Numerology, s.Size = n, int(rate/n.SCS())
+		if s.Size >= 256 && nr.SSBSubcarriers*n.SCS() <= info.Rate {
+			u.searchers = append(u.searchers, ssb.NewSearcher(s, u.input.chunk(), u.found))
+		}
+	}
+}
+
+// Step reads one chunk of samples, and does all that they and the time ahead call for. It returns
+// io.EOF at the end of the samples or of Options.Duration; other errors are the radio's.
+func (u *UE) Step() error {
+	left := u.limit - u.input.levels.samples
+	if u.ended || left <= 0 {
+		return u.end()
+	}
+	first, invalid := u.input.levels.samples == 0, u.input.levels.invalid
+	jump, err := u.input.read(left)
+	if errors.Is(err, io.EOF) {
+		return u.end()
+	} else if err != nil {
+		return err
+	}
+	if invalid == 0 && u.input.levels.invalid > 0 {
+		u.fault("from here on, samples that are not finite numbers are read as 0")
+	}
+	if jump != 0 {
+		u.fault("the radio's timestamps jumped, so samples were lost")
+		u.flushSearch()
+	}
+	if u.link != nil && (first || jump != 0) {
+		u.link.resume(first || jump < 0)
+	}
+	return u.process(u.input.convert())
+}
+
+func (u *UE) process(x [][]complex64, at int64) error {
+	if len(x[0]) == 0 {
+		return nil
+	}
+	if u.link == nil {
+		u.search(x, at)
+		return nil
+	}
+	return u.link.process(x, at)
+}
+
+func (u *UE) search(x [][]complex64, at int64) {
+	for _, s := range u.searchers {
+		s.Push(x[0], at)
+	}
+}
+
+func (u *UE) flushSearch() {
+	for _, s := range u.searchers {
+		s.Flush()
+	}
+}
+
+func (u *UE) end() error {
+	if !u.ended {
+		u.ended = true
+		if err := u.process(u.input.flush()); err != nil {
+			return err
+		}
+		u.flushSearch()
+	}
+	return io.EOF
+}
+
+// Run steps the UE until its samples or its duration end, or ctx is done.
+func (u *UE) Run(ctx context.Context) error {
+	for ctx.Err() == nil {
+		if err := u.Step(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// Elapsed is how much of the radio's time has been read.
+func (u *UE) Elapsed() time.Duration {
+	return time.Duration(math.Round(float64(u.input.levels.samples) / float64(u.input.Rate) * 1e9))
+}
+
+func (u *UE) found(b ssb.Block) {
+	u.emit(Event{
+		Type: EventSSB, Dir: RX, When: When{b.MIB.DFN(), b.MIB.SlotIndex(), u.input.tick(b.Start)},
+		Quality: Quality{b.SNR, b.RSRP, b.CFO}, SSB: SSB{b.Numerology, b.ID, b.MIB, b.Frequency, b.PhaseTerm},
+	})
+	if u.link != nil {
+		u.link.synchronise(b)
+	}
+}
+
+func (u *UE) fault(reason string) {
+	u.emit(Event{Type: EventFault, When: When{Sample: u.input.first()}, Reason: reason})
+}
+
+func (u *UE) emit(e Event) {
+	e.UE = u.options.Name
+	u.summary.count(&e)
+	if u.options.Emit != nil {
+		u.options.Emit(e)
+	}
+}
