@@ -58,6 +58,7 @@ type correlator struct {
 	lag, hop         int // points between the two symbols, and points searched in a frame
 	forward, inverse *fft.Plan
 	bins, spectrum   []complex64 // spectrum runs from the lowest frequency up, with room at both ends
+	templates        [2][]complex64
 	product, output  []complex64
 	power, weight    []float32
 	start            int64
@@ -69,7 +70,7 @@ func newCorrelator(s ofdm.Sampling) *correlator {
 	lag := symbolPoints + ofdm.Sampling{Numerology: s.Numerology, Size: symbolPoints}.Samples(s.CP())
 	hop := (framePoints - symbolPoints - lag) / pointStep * pointStep
 	return &correlator{
-		size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
+		templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
 		bins: dsp.Make(n), spectrum: dsp.Make(n + templateBins),
 		product: dsp.Make(framePoints), output: dsp.Make(framePoints),
 		power: make([]float32, framePoints-symbolPoints), weight: make([]float32, hop),
@@ -107,7 +108,7 @@ func (c *correlator) scan(low, high int) []candidate {
 		return nil
 	}
 	for f := low; f <= high; f++ {
-		for id2, template := range templates() {
+		for id2, template := range c.templates {
 			dsp.MulConj(c.product[:templateBins], c.around(f, f), template)
 			c.inverse.Transform(c.output, c.product)
 			dsp.Power(c.power, c.output)

@@ -36,6 +36,7 @@ type decoder struct {
 	encoder *Encoder
 	polar   *polar.Decoder
 	channel *channel
+	sss     *[nr.SLSSIDs][width]complex64
 
 	at             candidate // refined as the work goes on
 	received, sent Grid
@@ -48,7 +49,7 @@ func newDecoder(s ofdm.Sampling, samples *dsp.History) *decoder {
 	e := NewEncoder(s.Numerology)
 	d := &decoder{
 		Sampling: s, samples: samples, demod: ofdm.NewDemodulator(s.Size, -nr.SSBCentre, width),
-		encoder: e, polar: polar.NewDecoder(e.code), channel: newChannel(s.Numerology),
+		sss: sssTable(), encoder: e, polar: polar.NewDecoder(e.code), channel: newChannel(s.Numerology),
 		ramp: dsp.Make(s.Size), ramped: dsp.Make(s.Size), soft: make([]float32, len(e.coded)),
 	}
 	for i := range d.ramp {
@@ -86,9 +87,8 @@ func (d *decoder) identify() (id nr.SLSSID, score float64) {
 	dsp.MulConj(d.row[:], d.row[:], d.channel.response[:])
 	// The products below are of the fourth power of the level, which float32 may not hold.
 	dsp.Scale(d.row[:], d.row[:], dsp.Real(1/d.channel.signal))
-	table := sssTable()
 	for i := d.at.id2 * idsPerPSS; i < (d.at.id2+1)*idsPerPSS; i++ {
-		if s := dsp.Abs2(dsp.Correlate(d.row[:], table[i][:])); s > score {
+		if s := dsp.Abs2(dsp.Correlate(d.row[:], d.sss[i][:])); s > score {
 			id, score = nr.SLSSID(i), s
 		}
 	}

@@ -52,7 +52,7 @@ func New(c Config) *Air {
 
 // Connect sets the link from one radio to another.
 func (a *Air) Connect(from, to *Radio, l Link) {
-	to.path(from).Link = l
+	to.paths[from].Link = l
 }
 
 // Next returns the open radio that is furthest behind, or nil if all are closed.

@@ -40,6 +40,10 @@ func (a *Air) Add(d Device) *Radio {
 	d.Antennas = max(d.Antennas, 1)
 	r := &Radio{air: a, device: d, noise: dsp.NewNoise(a.config.Seed, uint64(len(a.radios))), paths: map[*Radio]*path{}}
 	a.radios = append(a.radios, r)
+	for _, other := range a.radios {
+		r.addPath(other)
+		other.addPath(r)
+	}
 	// Room for what one radio usually has in flight. The air grows if it needs more.
 	for range 3 {
 		a.spare = append(a.spare, &burst{antennas: [][]complex64{dsp.Make(9 * a.config.Chunk)}})
@@ -66,19 +70,14 @@ func (r *Radio) rate() float64 {
 
 func (r *Radio) time(tick int64) float64 { return r.device.Start.Seconds() + float64(tick)/r.rate() }
 
-func (r *Radio) path(from *Radio) *path {
-	p := r.paths[from]
-	if p == nil {
-		p = &path{}
-		p.offset.Tune(float64((from.device.Error - r.device.Error).Of(r.air.config.Centre)) / r.rate())
-		r.paths[from] = p
-	}
-	return p
+func (r *Radio) addPath(from *Radio) {
+	r.paths[from] = &path{}
+	r.paths[from].offset.Tune(float64((from.device.Error - r.device.Error).Of(r.air.config.Centre)) / r.rate())
 }
 
 // position says which sample of a burst reaches r at one of its ticks.
 func (r *Radio) position(b *burst, tick int64) float64 {
-	lag := r.device.Start - b.from.device.Start - r.path(b.from).Delay
+	lag := r.device.Start - b.from.device.Start - r.paths[b.from].Delay
 	return float64(tick)*(b.from.rate()/r.rate()) + lag.Seconds()*b.from.rate() - float64(b.at)
 }
 
@@ -119,7 +118,7 @@ func (r *Radio) hear(antennas [][]complex64, n int, b *burst) {
 	if from >= to {
 		return
 	}
-	p, y := r.path(b.from), r.air.scratch[:to-from]
+	p, y := r.paths[b.from], r.air.scratch[:to-from]
 	first += float64(from)*step + float64(r.air.padding())
 	for tx, x := range b.antennas {
 		if step == 1 && first == math.Round(first) {
