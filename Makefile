@@ -1,4 +1,4 @@
-ASM := dsp/internal/simd/_asm
+ASM := internal/simd/_asm
 LINT ?= golangci-lint
 
 .PHONY: build test test-paths test-long lint generate fuzz bench

@@ -202,9 +202,10 @@ func FuzzParse(f *testing.F) {
 			require.Contains(t, err.Error(), "a.yaml")
 			return
 		}
-		s, p := sched.New(c.Config, true), sched.Plan{}
+		s, p := sched.New(c.Config, true, 0), sched.Plan{}
 		for slot := range nr.Slot(50) {
 			s.Plan(&p, slot)
+			s.PlanFeedback(&p)
 			for _, psfch := range p.PSFCHs {
 				require.Less(t, int(psfch.PRB), c.Carrier.BWPSize)
 			}

@@ -27,9 +27,9 @@ func (s *settings) readPower(config *Config) {
 	c.MaxPSFCHs = read(s.fields, "psfch-TxNumber", oneOf(4, 8, 16), 16)
 	c.PSBCH = s.readControl("dl-P0-PSBCH", "dl-Alpha-PSBCH")
 	c.PSFCH = s.readControl("dl-P0-PSFCH", "dl-Alpha-PSFCH")
-	s.readControl("dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH")
+	c.Data = s.readControl("dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH")
 	s.readControl("sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH")
-	for _, name := range []string{"dl-P0-PSBCH", "dl-P0-PSFCH"} {
+	for _, name := range []string{"dl-P0-PSBCH", "dl-P0-PSFCH", "dl-P0-PSSCH-PSCCH"} {
 		if s.has(name) && !s.has("dlPathloss") {
 			s.warn([]string{name}, "%s is set without dlPathloss, so the downlink pathloss is taken as 0 dB", name)
 		}

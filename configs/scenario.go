@@ -9,6 +9,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/mac"
 )
 
 const maxUEs = 64
@@ -39,6 +40,7 @@ type Scenario struct {
 	// SNR is the Es/N0 of an S-SSB that is sent at the first UE's power class, over a link with no
 	// loss of its own.
 	SNR      nr.DB
+	Fading   dsp.Fading // of every link that names none
 	UEs      []ScenarioUE
 	Links    []ScenarioLink
 	Warnings []string
@@ -49,6 +51,7 @@ type ScenarioUE struct {
 	Name        string
 	Role        Role
 	Error       dsp.PPM
+	Antennas    int           // that receive
 	Start, Stop time.Duration // Stop is 0 for a UE that stays on
 	Config      *Config
 }
@@ -58,6 +61,7 @@ type ScenarioLink struct {
 	Between [2]int // indexes into UEs
 	Loss    nr.DB
 	Delay   time.Duration
+	Fading  dsp.Fading
 }
 
 // Scenarios lists the embedded scenarios.
@@ -73,6 +77,8 @@ func LoadScenario(source, config string, sets ...string) (*Scenario, error) {
 	return readScenario(root, dir, config, sets)
 }
 
+var channel = parsed("AWGN, or TDLA30, TDLB100 or TDLC300 with a Doppler shift in Hz, as in TDLA30-1400", dsp.ParseFading)
+
 var ueName = grammar[string]{"1 to 24 letters, digits, - or _", func(text string) (string, bool) {
 	return text, regexp.MustCompile(`^[\pL\pN_-]{1,24}$`).MatchString(text)
 }}
@@ -82,18 +88,19 @@ func readScenario(root *node, dir, config string, sets []string) (*Scenario, err
 	if err := r.checkVersion(root); err != nil {
 		return nil, err
 	}
-	f := r.fieldsOf(root, "version", "description", "duration", "config", "set", "snr", "ues", "links")
+	f := r.fieldsOf(root, "version", "description", "duration", "config", "set", "snr", "channel", "ues", "links")
 	s := &Scenario{
 		Description: read(f, "description", anyText, ""),
 		Duration:    read(f, "duration", duration, time.Second),
 		SNR:         read(f, "snr", between[nr.DB](-40, 100, "dB"), 20),
+		Fading:      read(f, "channel", channel, dsp.Fading{}),
 	}
 	if named := read(f, "config", anyText, DefaultPreset); config == "" {
 		config = named
 	} else {
 		dir = "."
 	}
-	for i, u := range f.entries("ues", maxUEs, "name", "role", "ppm", "start", "stop", "set", "script") {
+	for i, u := range f.entries("ues", maxUEs, "name", "role", "ppm", "start", "stop", "antennas", "set", "script", "traffic") {
 		layers := newSettings(r)
 		if err := layers.addSource(config, dir, 0); err != nil {
 			return nil, err
@@ -102,13 +109,14 @@ func readScenario(root *node, dir, config string, sets []string) (*Scenario, err
 			layers.addLayer(r.mapping(cmp.Or(set, &node{})))
 		}
 		layers.addFlags(sets)
-		layers.script = cmp.Or(u.values["script"], layers.script)
+		layers.takeLists(u)
+		layers.defaultID = mac.ID(i + 1)
 		s.addUE(u, fmt.Sprint("ue", i+1), layers.build())
 	}
 	if len(s.UEs) == 0 {
 		f.rule([]string{"ues"}, "a scenario needs ues, a list of 1 to %d UEs", maxUEs)
 	}
-	for _, l := range f.entries("links", maxUEs*maxUEs/2, "between", "loss", "delay") {
+	for _, l := range f.entries("links", maxUEs*maxUEs/2, "between", "loss", "delay", "channel") {
 		s.addLink(l)
 	}
 	if err := r.err(); err != nil {
@@ -120,12 +128,13 @@ func readScenario(root *node, dir, config string, sets []string) (*Scenario, err
 
 func (s *Scenario) addUE(f *fields, name string, c *Config) {
 	u := ScenarioUE{
-		Name:   read(f, "name", ueName, name),
-		Role:   read(f, "role", parsed("syncref, ue, listen", ParseRole), RoleUE),
-		Error:  read(f, "ppm", between[dsp.PPM](-100, 100, "ppm"), 0),
-		Start:  read(f, "start", duration, 0),
-		Stop:   read(f, "stop", duration, 0),
-		Config: c,
+		Name:     read(f, "name", ueName, name),
+		Role:     read(f, "role", parsed("syncref, ue, listen", ParseRole), RoleUE),
+		Error:    read(f, "ppm", between[dsp.PPM](-100, 100, "ppm"), 0),
+		Start:    read(f, "start", duration, 0),
+		Stop:     read(f, "stop", duration, 0),
+		Antennas: read(f, "antennas", oneOf(1, 2), 1),
+		Config:   c,
 	}
 	if slices.ContainsFunc(s.UEs, func(other ScenarioUE) bool { return other.Name == u.Name }) {
 		f.rule([]string{"name"}, "two UEs are named %s", u.Name)
@@ -147,6 +156,7 @@ func (s *Scenario) addLink(f *fields) {
 		names = append(names, u.Name)
 	}
 	l := ScenarioLink{Loss: read(f, "loss", between[nr.DB](-40, 300, "dB"), 0), Delay: read(f, "delay", duration, 0)}
+	l.Fading = read(f, "channel", channel, s.Fading)
 	if l.Delay > time.Millisecond {
 		f.refuse("delay", f.get("delay"), "up to 1ms")
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
@@ -60,7 +61,7 @@ func readEntry(f *fields, c *Config, slots *pool.Slots, answers bool) sched.Entr
 		From:       read(f, "from", slot, 0),
 		Subchannel: read(f, "subchannel", subchannel, 0),
 		SourceID:   read(f, "sourceId", integer(0, 255), 0),
-		Cast:       read(f, "cast", parsed("unicast, groupcast, groupcast-nack", feedback.ParseCast), feedback.Unicast),
+		Cast:       read(f, "cast", castType, nr.Unicast),
 		Priority:   read(f, "priority", integer(1, 8), 1),
 		Members:    readList(f, "members", integer(0, 255), 1, sched.MaxMembers, 0),
 		Values:     readList(f, "value", parsed("ack, nack, conflict, none", feedback.ParseValue), 1, maxScriptList),
@@ -81,7 +82,7 @@ func readEntry(f *fields, c *Config, slots *pool.Slots, answers bool) sched.Entr
 		f.rule([]string{"slots", "every"}, "an entry needs either slots or every")
 	case e.Conflict && (slices.Contains(e.Values, feedback.ACK) || slices.Contains(e.Values, feedback.NACK)):
 		f.rule([]string{"value"}, "value mixes conflict with ack or nack, which use other resources; make it two entries")
-	case len(e.Members) > 1 && (answers || e.Conflict || e.Cast != feedback.Groupcast):
+	case len(e.Members) > 1 && (answers || e.Conflict || e.Cast != nr.Groupcast):
 		f.rule([]string{"members", "cast"}, "only an expect entry for groupcast HARQ-ACK has several members (TS 38.213 16.3.0)")
 	case slots != nil:
 		checkEntry(f, c, slots, e)
@@ -96,7 +97,7 @@ func checkEntry(f *fields, c *Config, slots *pool.Slots, e sched.Entry) {
 			f.blame(&f.errs, []string{"slots"}, "slot %s is not in the pool: it is %v (TS 38.214 8)", c.Carrier.FormatSlot(slot), kind)
 		}
 	}
-	p := feedback.PSSCH{Allocation: feedback.Allocation{Slot: slots.Slot(0), Subchannel: e.Subchannel, Subchannels: e.Subchannels}}
+	p := feedback.PSSCH{Allocation: feedback.Allocation{Slot: slots.Slot(0), Subchannel: e.Subchannel, Subchannels: e.Subchannels}, Cast: e.Cast}
 	if e.ReservedAfter > 0 {
 		p.Reserved = feedback.Allocation{Slot: slots.Slot(pool.Index(e.ReservedAfter)), Subchannel: e.ReservedSubchannel, Subchannels: e.Subchannels}
 	}

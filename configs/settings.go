@@ -1,14 +1,17 @@
 package configs
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/slphy/slphy/sched/mac"
 )
 
 // sections only group a file for its readers: a name means the same in any of them.
-var sections = []string{"carrier", "bwp", "tdd", "sync", "pool", "power", "receiver", "unlicensed"}
+var sections = []string{"carrier", "bwp", "tdd", "sync", "pool", "link", "power", "receiver", "unlicensed"}
 
 // draftNames maps names from the drafts of Release 18 to the final ones.
 var draftNames = map[string]string{
@@ -17,17 +20,18 @@ var draftNames = map[string]string{
 }
 
 var parameters = slices.Concat(
-	carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, powerNames, slices.Sorted(maps.Keys(draftNames)),
+	carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, linkNames, powerNames, slices.Sorted(maps.Keys(draftNames)),
 )
 
 // settings are the parameters of all layers: what a file extends, the file, then overrides.
 type settings struct {
 	*fields
-	layer  int
-	script *node
+	layer           int
+	script, traffic *node
+	defaultID       mac.ID
 }
 
-func newSettings(r *report) *settings { return &settings{fields: r.newFields("")} }
+func newSettings(r *report) *settings { return &settings{fields: r.newFields(""), defaultID: 1} }
 
 func (s *settings) addSource(source, dir string, depth int) error {
 	root, dir, err := open("presets", source, dir)
@@ -44,7 +48,7 @@ func (s *settings) addDocument(root *node, dir string, depth int) error {
 	top := s.newFields(root.where)
 	var loose []*node
 	for _, item := range root.items {
-		name, ok := s.recognise(item, slices.Concat([]string{"version", "extends", "script"}, sections, parameters))
+		name, ok := s.recognise(item, slices.Concat([]string{"version", "extends", "script", "traffic"}, sections, parameters))
 		switch {
 		case !ok:
 		case slices.Contains(sections, name):
@@ -65,12 +69,15 @@ func (s *settings) addDocument(root *node, dir string, depth int) error {
 			return err
 		}
 	}
-	if script := top.values["script"]; script != nil {
-		s.script = script
-	}
+	s.takeLists(top)
 	s.where = root.where
 	s.addLayer(loose)
 	return nil
+}
+
+// takeLists replaces the script and the traffic with any that f has.
+func (s *settings) takeLists(f *fields) {
+	s.script, s.traffic = cmp.Or(f.values["script"], s.script), cmp.Or(f.values["traffic"], s.traffic)
 }
 
 func (s *settings) addLayer(items []*node) {
@@ -134,9 +141,12 @@ func (s *settings) build() *Config {
 	s.readTDD(c)
 	s.readSync(c)
 	s.readPool(c)
-	s.readData(c)
 	s.readFeedback(c)
+	s.readData(c)
+	s.readLink(c)
 	s.readPower(c)
-	s.readScript(c, s.checkSlots(c))
+	slots := s.checkSlots(c)
+	s.readTraffic(c)
+	s.readScript(c, slots)
 	return c
 }

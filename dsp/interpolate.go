@@ -3,7 +3,7 @@ package dsp
 import (
 	"math"
 
-	"github.com/slphy/slphy/dsp/internal/simd"
+	"github.com/slphy/slphy/internal/simd"
 )
 
 // stopbandDB is the attenuation that filters are designed for.

@@ -16,11 +16,12 @@ const MaxAntennas = 2
 
 // Info describes an open radio. It does not change.
 type Info struct {
-	Rate     dsp.Hz
-	Centre   dsp.Hz // 0 if unknown
-	Antennas int    // that Read fills
-	Chunk    int    // the most samples that one Read gives
-	Lead     Tick   // how far past the last sample read a burst must start
+	Rate       dsp.Hz
+	Centre     dsp.Hz // 0 if unknown
+	Antennas   int    // that Read fills
+	TxAntennas int    // the most that a burst may have; 0 means 1
+	Chunk      int    // the most samples that one Read gives
+	Lead       Tick   // how far past the last sample read a burst must start
 }
 
 // Radio is a source and sink of samples at a full scale of 1. One goroutine uses it at a time.

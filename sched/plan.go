@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
 )
 
@@ -12,6 +13,10 @@ type Plan struct {
 	Slot       nr.Slot
 	SendSSB    bool
 	SSB        SSB
+	SendPSSCH  bool
+	PSSCH      sci.Transmission
+	PSSCHPower nr.DBm
+
 	HasPSFCH   bool    // the slot has PSFCH resources
 	PSFCHs     []PSFCH // to send, the most urgent first
 	PSFCHPower nr.DBm  // of each
@@ -46,7 +51,12 @@ type Expectation struct {
 	Conflict bool  // conflict information, not HARQ-ACK
 	Checked  bool  // the script says what the report should be
 	Want     feedback.Value
-	slot     nr.Slot
+
+	slot nr.Slot
+	// A real PSSCH has a HARQ process waiting; a scripted one has none.
+	isReal  bool
+	process int
+	ndi     bool
 }
 
 // Channel names a physical channel in events.
@@ -56,6 +66,7 @@ type Channel string
 const (
 	ChannelSSB   Channel = "ssb"
 	ChannelPSFCH Channel = "psfch"
+	ChannelPSSCH Channel = "pssch"
 )
 
 // Drop is a transmission or reception that a rule forbids.

@@ -5,10 +5,13 @@ package sched
 import (
 	"cmp"
 	"errors"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/harq"
 	"github.com/slphy/slphy/sched/pool"
 	"github.com/slphy/slphy/sched/power"
 	"github.com/slphy/slphy/sched/slss"
@@ -23,6 +26,9 @@ type Config struct {
 	Pool     pool.Config
 	Feedback feedback.Config
 	Power    power.Config
+	Data     sci.Pool
+	Link     Link
+	Traffic  []Traffic
 	Script   Script
 }
 
@@ -33,6 +39,7 @@ func (c *Config) SSBFrequency() nr.Hz { return c.Carrier.Frequency(c.Sync.StartP
 type Scheduler struct {
 	Slots    *pool.Slots
 	Feedback *feedback.Mapper
+	OnEnd    func(Ended) // if set, is told of each packet that is done with
 
 	config     Config
 	syncSource bool
@@ -40,6 +47,8 @@ type Scheduler struct {
 	answers    []PSFCH
 	expected   []Expectation
 	ranks      []int
+	harq       *harq.Sender
+	sending    [harq.Processes]sending
 }
 
 // maxPending bounds the feedback that waits for its slot, in each direction.
@@ -51,17 +60,23 @@ var (
 	ErrPSFCHPower  = errors.New("more urgent PSFCHs take all the power, or all that the UE can send at once (TS 38.213 16.2.3)")
 	ErrHalfDuplex  = errors.New("a UE cannot send and receive PSFCH at once, and the other is as urgent or more (TS 38.213 16.2.4.2)")
 	ErrTooMany     = errors.New("more than 1024 PSFCHs are waiting for their slots")
-	ErrSlotSkipped = errors.New("its slot passed while the UE had no samples or no timing")
+	ErrSlotSkipped = errors.New("its slot passed before the UE was ready, or while it had no samples")
 )
 
 // New returns a scheduler. A sync source sends S-SS/PSBCH blocks.
-func New(c Config, syncSource bool) *Scheduler {
+// The seed, with the UE's identity, drives the choice of resources.
+func New(c Config, syncSource bool, seed uint64) *Scheduler {
 	slots := pool.NewSlots(c.Carrier, c.Sync, c.TDD, c.Pool)
-	return &Scheduler{
+	s := &Scheduler{
 		Slots: slots, Feedback: feedback.NewMapper(c.Carrier.Numerology, slots, c.Pool.Subchannels, c.Feedback),
 		config: c, syncSource: syncSource, pattern: c.TDD,
 		answers: make([]PSFCH, 0, maxPending), expected: make([]Expectation, 0, maxPending), ranks: make([]int, 0, maxPending),
 	}
+	s.harq = harq.NewSender(&s.config.Data, c.Link.Link, slots, s.Feedback, len(c.Traffic), rand.New(rand.NewPCG(seed, uint64(c.Link.ID))), s.end)
+	for i := range s.sending {
+		s.sending[i].members = make([]int, 0, MaxMembers)
+	}
+	return s
 }
 
 // Follow takes the sl-TDD-Config of the sync source's PSBCH. It counts only where no pattern is
@@ -72,22 +87,17 @@ func (s *Scheduler) Follow(bits nr.TDDBits) bool {
 	}
 	pattern, ok := tdd.Read(bits, s.config.Carrier.Numerology)
 	if ok && pattern != s.pattern {
+		s.Forget()
 		s.pattern = pattern
 		s.Slots.SetTDD(pattern)
 	}
 	return ok
 }
 
-// Forget discards the feedback that is waiting, for when the slots are numbered anew.
-func (s *Scheduler) Forget() { s.answers, s.expected = s.answers[:0], s.expected[:0] }
-
-// FirstSymbol is the earliest symbol of a slot that may be sent, so that the slot can be planned
-// as late as possible.
-func (s *Scheduler) FirstSymbol(slot nr.Slot) (symbol int, cpe nr.CPE) {
-	if s.Slots.Kind(slot) == pool.SSB {
-		return 0, s.config.Sync.CPE
-	}
-	return s.config.Carrier.PSFCHSymbol() - 1, s.config.Feedback.CPE
+// Forget gives up the packets and the feedback that are waiting, for when the slots are numbered anew.
+func (s *Scheduler) Forget() {
+	s.answers, s.expected = s.answers[:0], s.expected[:0]
+	s.harq.Abandon()
 }
 
 // SSB returns the block that this UE would send in a slot.
@@ -97,7 +107,7 @@ func (s *Scheduler) SSB(slot nr.Slot) SSB {
 	return SSB{c.Sync.ID, nr.NewMIB(s.pattern.Bits(c.Carrier), c.Sync.InCoverage, dfn, index), c.Power.SSB(c.Carrier.Numerology)}
 }
 
-// Plan fills p for a slot. Slots are planned in ascending order.
+// Plan starts p with a slot's block or PSSCH. Slots are planned in ascending order.
 func (s *Scheduler) Plan(p *Plan, slot nr.Slot) {
 	*p = Plan{Slot: slot, HasPSFCH: s.Feedback.HasPSFCH(slot), PSFCHs: p.PSFCHs[:0], Expected: p.Expected[:0], Drops: p.Drops[:0]}
 	if s.syncSource && s.Slots.Kind(slot) == pool.SSB {
@@ -107,7 +117,14 @@ func (s *Scheduler) Plan(p *Plan, slot nr.Slot) {
 			p.Drops = append(p.Drops, Drop{Channel: ChannelSSB, Reason: ErrNotUplink})
 		}
 	}
+	s.planData(p)
 	s.play(p)
+}
+
+// PlanFeedback adds the slot's PSFCHs to p. It is a step of its own so that it can be left until
+// just before their symbols, which gives a PSSCH the longest time to be decoded.
+func (s *Scheduler) PlanFeedback(p *Plan) {
+	p.Drops = p.Drops[:0]
 	s.collect(p)
 	slices.SortStableFunc(p.PSFCHs, func(a, b PSFCH) int { return cmp.Compare(a.rank(), b.rank()) })
 	p.halfDuplex()
@@ -115,19 +132,18 @@ func (s *Scheduler) Plan(p *Plan, slot nr.Slot) {
 }
 
 // answer queues the PSFCH that gives value for a received PSSCH.
-func (s *Scheduler) answer(p *Plan, pssch feedback.PSSCH, member int, value feedback.Value) {
-	if !pssch.Cast.Sends(value) {
-		return
+func (s *Scheduler) answer(pssch feedback.PSSCH, member int, value feedback.Value) error {
+	if !value.Sent(pssch.Cast) {
+		return nil
 	}
 	r, err := s.Feedback.Resource(pssch, member, value == feedback.Conflict)
 	if err == nil && len(s.answers) == maxPending {
 		err = ErrTooMany
 	}
-	if err != nil {
-		p.dropPSFCH(false, err)
-		return
+	if err == nil {
+		s.answers = append(s.answers, PSFCH{r, pssch, value})
 	}
-	s.answers = append(s.answers, PSFCH{r, pssch, value})
+	return err
 }
 
 // expect queues the reception of the feedback for a PSSCH that was sent.

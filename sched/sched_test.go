@@ -37,38 +37,40 @@ func entry(subchannel, priority int, value feedback.Value) Entry {
 func planUpTo(s *Scheduler, last nr.Slot) (p Plan) {
 	for slot := range last + 1 {
 		s.Plan(&p, slot)
+		s.PlanFeedback(&p)
 	}
 	return p
 }
 
 func TestSyncSourceObeysTheTDDPattern(t *testing.T) {
 	c := testConfig(Script{})
-	require.False(t, planUpTo(New(c, false), 3).SendSSB)
-	require.Equal(t, SSB{336, 0xfff0080c, 23}, planUpTo(New(c, true), 83).SSB)
+	require.False(t, planUpTo(New(c, false, 0), 3).SendSSB)
+	require.Equal(t, SSB{336, 0xfff0080c, 23}, planUpTo(New(c, true, 0), 83).SSB)
 
 	c.TDD = tdd.Config{ReferenceMu: 1, Patterns: [2]tdd.Pattern{{Period: 5 * time.Millisecond, UplinkSlots: 6, UplinkSymbols: 13}}}
-	p := planUpTo(New(c, true), 3)
+	var p Plan
+	New(c, true, 0).Plan(&p, 3)
 	require.False(t, p.SendSSB)
 	require.Equal(t, []Drop{{Channel: ChannelSSB, Reason: ErrNotUplink}}, p.Drops)
 }
 
 func TestReceivedPatternAppliesOnlyWithoutAConfiguredOne(t *testing.T) {
 	c := testConfig(Script{})
-	s := New(c, false)
+	s := New(c, false, 0)
 	require.True(t, s.Follow(0b001110000100))
 	require.Equal(t, pool.NonSidelink, s.Slots.Kind(5))
 	require.False(t, s.Follow(0b011110000100))
 	require.Equal(t, pool.NonSidelink, s.Slots.Kind(5))
 
 	c.TDD = tdd.Config{ReferenceMu: 1, Patterns: [2]tdd.Pattern{{Period: 5 * time.Millisecond, UplinkSlots: 10}}}
-	s = New(c, false)
+	s = New(c, false, 0)
 	require.True(t, s.Follow(0b001110000100))
 	require.Equal(t, pool.InPool, s.Slots.Kind(5))
 }
 
 func TestMostUrgentPSFCHsAreSent(t *testing.T) {
 	answers := []Entry{entry(0, 1, feedback.Conflict), entry(1, 8, feedback.ACK), entry(2, 2, feedback.NACK), entry(3, 5, feedback.ACK), entry(4, 3, feedback.ACK)}
-	p := planUpTo(New(testConfig(Script{Answer: answers}), false), 6)
+	p := planUpTo(New(testConfig(Script{Answer: answers}), false, 0), 6)
 	var prbs []nr.PRB
 	for _, f := range p.PSFCHs {
 		prbs = append(prbs, f.PRB)
@@ -87,7 +89,7 @@ func TestHalfDuplex(t *testing.T) {
 		{entry(0, 3, feedback.ACK), entry(1, 2, feedback.ACK), false},
 		{entry(0, 1, feedback.Conflict), entry(1, 8, feedback.ACK), false},
 	} {
-		p := planUpTo(New(testConfig(Script{[]Entry{c.answer}, []Entry{c.expect}}), false), 6)
+		p := planUpTo(New(testConfig(Script{[]Entry{c.answer}, []Entry{c.expect}}), false, 0), 6)
 		require.Equal(t, c.sends, len(p.PSFCHs) == 1)
 		require.Equal(t, !c.sends, len(p.Expected) == 1)
 		require.Equal(t, []Drop{{ChannelPSFCH, c.sends, ErrHalfDuplex}}, p.Drops)
@@ -96,12 +98,13 @@ func TestHalfDuplex(t *testing.T) {
 
 func TestPeriodicEntry(t *testing.T) {
 	e := entry(0, 1, feedback.ACK)
-	e.Slots, e.Every, e.Offset, e.From, e.Cast = nil, 4, 1, 3, feedback.GroupcastNACK
+	e.Slots, e.Every, e.Offset, e.From, e.Cast = nil, 4, 1, 3, nr.GroupcastNACK
 	e.Values = []feedback.Value{feedback.NACK, feedback.ACK, feedback.NACK}
-	s, p := New(testConfig(Script{Answer: []Entry{e}}), false), Plan{}
+	s, p := New(testConfig(Script{Answer: []Entry{e}}), false, 0), Plan{}
 	var answered []nr.Slot
 	for slot := range nr.Slot(26) {
 		s.Plan(&p, slot)
+		s.PlanFeedback(&p)
 		for _, f := range p.PSFCHs {
 			answered = append(answered, f.PSSCH.Slot)
 		}
@@ -111,8 +114,9 @@ func TestPeriodicEntry(t *testing.T) {
 }
 
 func TestSkippedSlotDropsItsFeedback(t *testing.T) {
-	s := New(testConfig(Script{Answer: []Entry{entry(0, 1, feedback.ACK)}}), false)
+	s := New(testConfig(Script{Answer: []Entry{entry(0, 1, feedback.ACK)}}), false, 0)
 	p := planUpTo(s, 2)
 	s.Plan(&p, 7)
+	s.PlanFeedback(&p)
 	require.Equal(t, []Drop{{ChannelPSFCH, false, ErrSlotSkipped}}, p.Drops)
 }

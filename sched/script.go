@@ -31,7 +31,7 @@ type Entry struct {
 
 	Subchannel, Subchannels int
 	SourceID                int
-	Cast                    feedback.Cast
+	Cast                    nr.Cast
 	Priority                int
 	Members                 []int // M_ID: one's own to answer with, or each that is expected
 
@@ -67,10 +67,10 @@ func (e *Entry) report(v feedback.Value) feedback.Value {
 	if e.Conflict {
 		return v
 	}
-	if !e.Cast.Sends(v) {
+	if !v.Sent(e.Cast) {
 		v = feedback.None
 	}
-	return e.Cast.Report([]feedback.Value{v})
+	return feedback.Report(e.Cast, []feedback.Value{v})
 }
 
 // play queues the feedback of the script's PSSCHs in a slot.
@@ -82,7 +82,9 @@ func (s *Scheduler) play(p *Plan) {
 	for j := range s.config.Script.Answer {
 		e := &s.config.Script.Answer[j]
 		if pssch, turn, ok := e.at(s.config.Carrier.Numerology, s.Slots, i); ok {
-			s.answer(p, pssch, e.Members[0], e.Values[turn%len(e.Values)])
+			if err := s.answer(pssch, e.Members[0], e.Values[turn%len(e.Values)]); err != nil {
+				p.dropPSFCH(false, err)
+			}
 		}
 	}
 	for j := range s.config.Script.Expect {

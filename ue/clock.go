@@ -54,6 +54,11 @@ func (c *clock) lock(slot nr.Slot, b ssb.Block) {
 	}
 }
 
+// nudge moves a clock that was set, without making it drift.
+func (c *clock) nudge(late float64, cfo nr.Hz) {
+	c.at, c.cfo, c.bias = c.at+late, cfo, -float64(cfo/c.centre)
+}
+
 func square(x float64) float64 { return x * x }
 
 // offset is how fast the source's carrier runs.
@@ -71,14 +76,18 @@ func (c *clock) time(sample float64) nr.Tc {
 // slotNear returns the slot whose start is nearest to a sample.
 func (c *clock) slotNear(sample float64) nr.Slot { return c.SlotAt(c.time(sample) + c.Start(1, 0)/2) }
 
+// numbers reports whether a block's MIB names the slot that is nearest by the clock.
+func (c *clock) numbers(b ssb.Block) bool {
+	dfn, index := c.Split(c.slotNear(b.Start))
+	return dfn == b.MIB.DFN() && index == b.MIB.SlotIndex()
+}
+
 // expects reports whether a block is where the clock puts the slot that its MIB names.
 func (c *clock) expects(b ssb.Block) bool {
 	const worstDrift = 60e-6
-	slot := c.slotNear(b.Start)
-	dfn, index := c.Split(slot)
-	start := c.Start(slot, 0)
+	start := c.Start(c.slotNear(b.Start), 0)
 	tolerance := 2*c.CP().Seconds() + worstDrift*math.Abs((start-c.anchor).Seconds())
-	return dfn == b.MIB.DFN() && index == b.MIB.SlotIndex() && math.Abs(b.Start-c.sample(start)) < tolerance*c.rate()
+	return c.numbers(b) && math.Abs(b.Start-c.sample(start)) < tolerance*c.rate()
 }
 
 // track corrects the clock by a block that it expects.

@@ -14,13 +14,16 @@ type EventType string
 
 // The event types.
 const (
-	EventSSB   EventType = "ssb"
-	EventPSFCH EventType = "psfch"
-	EventSync  EventType = "sync"
-	EventHARQ  EventType = "harq"
-	EventPower EventType = "power"
-	EventDrop  EventType = "drop"
-	EventFault EventType = "fault"
+	EventSSB    EventType = "ssb"
+	EventPSFCH  EventType = "psfch"
+	EventPSCCH  EventType = "pscch"
+	EventPSSCH  EventType = "pssch"
+	EventPacket EventType = "packet"
+	EventSync   EventType = "sync"
+	EventHARQ   EventType = "harq"
+	EventPower  EventType = "power"
+	EventDrop   EventType = "drop"
+	EventFault  EventType = "fault"
 )
 
 // Dir is whether something is sent or received.
@@ -44,6 +47,9 @@ type Event struct {
 
 	SSB    SSB
 	PSFCH  PSFCH
+	PSCCH  PSCCH
+	PSSCH  PSSCH
+	Packet Delivery
 	Sync   Sync
 	HARQ   HARQ
 	Reason string // of a drop or a fault
@@ -57,8 +63,8 @@ type When struct {
 
 // Quality is what the receiver measured.
 type Quality struct {
-	SNR  nr.DB // Es/N0 per resource element
-	RSRP nr.DB // dBFS per resource element
+	SNR  nr.DB // Es/N0 per resource element and antenna
+	RSRP nr.DB // dBFS per resource element, on the best antenna
 	CFO  nr.Hz
 }
 
@@ -89,10 +95,11 @@ type PSFCH struct {
 
 // Answered identifies the PSSCH that feedback is for.
 type Answered struct {
-	Known     bool
-	DFN, Slot int
-	SourceID  int
-	Cast      feedback.Cast
+	Known      bool
+	DFN, Slot  int
+	SourceID   int
+	Cast       nr.Cast
+	Subchannel int
 }
 
 // Sync is a change of timing source.
@@ -116,7 +123,7 @@ func (h HARQ) Wrong() bool { return h.Checked && h.Value != h.Want }
 
 func answered(n nr.Numerology, p feedback.PSSCH) Answered {
 	dfn, slot := n.Split(p.Slot)
-	return Answered{true, dfn, slot, p.SourceID, p.Cast}
+	return Answered{true, dfn, slot, p.SourceID, p.Cast, p.Subchannel}
 }
 
 // psfchEvent describes a PSFCH on a resource.

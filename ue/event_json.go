@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/feedback"
 )
 
 // object writes a JSON object with its keys in the order given.
@@ -47,8 +48,17 @@ func (e Event) MarshalJSON() ([]byte, error) {
 		e.SSB.addTo(o)
 		e.addLevel(o)
 	case EventPSFCH:
-		e.PSFCH.addTo(o)
+		if e.PSFCH.addTo(o); e.PSFCH.Value != feedback.None {
+			e.addLevel(o)
+		}
+	case EventPSCCH:
+		e.PSCCH.addTo(o)
 		e.addLevel(o)
+	case EventPSSCH:
+		e.addPSSCH(o)
+		e.addLevel(o)
+	case EventPacket:
+		e.Packet.addTo(o, e.Dir)
 	case EventSync:
 		e.Sync.addTo(o)
 	case EventHARQ:
@@ -92,7 +102,9 @@ func (p PSFCH) addTo(o *object) {
 	field(o, "symbol", p.Symbol)
 	field(o, "prbs", slices.AppendSeq([]nr.PRB{}, p.PRBs.All()))
 	field(o, "m0", p.M0)
-	field(o, "mCS", p.MCS)
+	if p.Value != feedback.None {
+		field(o, "mCS", p.MCS)
+	}
 	field(o, "value", p.Value.String())
 	p.Answers.addTo(o)
 }
@@ -101,6 +113,7 @@ func (a Answered) addTo(o *object) {
 	if a.Known {
 		field(o, "psschDfn", a.DFN)
 		field(o, "psschSlot", a.Slot)
+		field(o, "psschSubchannel", a.Subchannel)
 		field(o, "sourceId", a.SourceID)
 		field(o, "cast", a.Cast.String())
 	}

@@ -23,6 +23,12 @@ func (e Event) String() string {
 	case EventPSFCH:
 		p := e.PSFCH
 		name, detail = "PSFCH", fmt.Sprintf("%-4s  PRB %v  m0 %d%s%s", valueText(p.Value), p.PRBs, p.M0, p.Answers.text(), e.levelText())
+	case EventPSCCH:
+		name, detail = "PSCCH", e.PSCCH.text()+e.levelText()
+	case EventPSSCH:
+		name, detail = "PSSCH", e.psschText()
+	case EventPacket:
+		detail = e.Packet.text(e.Dir)
 	case EventSync:
 		detail = fmt.Sprintf("lost ID %d; searching again", e.Sync.ID)
 		if e.Sync.Locked {
@@ -44,7 +50,7 @@ func (e Event) String() string {
 	if e.UE != "" {
 		who = fmt.Sprintf("%-8s ", e.UE)
 	}
-	return fmt.Sprintf("%7s  %s%-2s %-5s  %s", when, who, e.Dir, name, detail)
+	return fmt.Sprintf("%7s  %s%-2s %-6s %s", when, who, e.Dir, name, detail)
 }
 
 func (e *Event) levelText() string {

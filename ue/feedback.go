@@ -6,8 +6,8 @@ import (
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/psfch"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 )
@@ -15,49 +15,74 @@ import (
 // listenerFalseAlarm is for each resource that a listener searches without knowing its PSSCH.
 const listenerFalseAlarm = 1e-6
 
+// remembered is how many PSSCHs a listener can pair a PSFCH with: a full pool over the longest wait.
+const remembered = 512
+
 // feedbackReceiver reads a slot's PSFCHs.
 type feedbackReceiver struct {
 	*link
-	sequences         *psfch.Sequences
-	expected, anyone  *psfch.Detector
-	demodulator       *ofdm.Demodulator
-	agcSymbol, symbol []complex64
-	haveAGC           bool
-	values            []feedback.Value
+	sequences        *psfch.Sequences
+	expected, anyone *psfch.Detector
+	symbols          [][]complex64 // by antenna
+	haveAGC          bool
+	values           []feedback.Value
+	heard            [remembered]heardPSSCH
+	count            int
+}
+
+type heardPSSCH struct {
+	feedback.PSSCH
+	asks bool // for HARQ-ACK
 }
 
 func newFeedbackReceiver(l *link) *feedbackReceiver {
-	c, pairs := l.config.Carrier, l.config.Feedback.Pairs
-	n, sequences := c.BWPSize*nr.SubcarriersPerPRB, psfch.NewSequences(c, l.config.Feedback.HopID)
-	return &feedbackReceiver{
-		link: l, sequences: sequences,
-		expected: psfch.NewDetector(c, sequences, pairs, l.config.PSFCHFalseAlarm), anyone: psfch.NewDetector(c, sequences, pairs, listenerFalseAlarm),
-		demodulator: ofdm.NewDemodulator(l.clock.Size, c.Subcarrier(0), n),
-		agcSymbol:   dsp.Make(n), symbol: dsp.Make(n), values: make([]feedback.Value, 0, sched.MaxMembers),
+	c, pairs, antennas := l.config.Carrier, l.config.Feedback.Pairs, len(l.grids)
+	f := &feedbackReceiver{link: l, sequences: psfch.NewSequences(c, l.config.Feedback.HopID), values: make([]feedback.Value, 0, sched.MaxMembers)}
+	f.expected, f.anyone = psfch.NewDetector(c, f.sequences, pairs, l.config.PSFCHFalseAlarm, antennas), psfch.NewDetector(c, f.sequences, pairs, listenerFalseAlarm, antennas)
+	for a := range l.grids {
+		f.symbols = append(f.symbols, l.grids[a][c.PSFCHSymbol()])
 	}
+	return f
 }
 
-func (f *feedbackReceiver) demodulate(dst []complex64, slot nr.Slot, symbol int) {
-	at, early := f.window(slot, symbol)
-	clear(dst)
-	if x := f.samples[0].Span(at, f.clock.Size); x != nil {
-		f.demodulator.Tune(float64(f.clock.cfo / f.clock.Rate()))
-		f.demodulator.Demodulate(dst, x, at, early)
+func (f *feedbackReceiver) remember(t *sci.Transmission) {
+	f.heard[f.count%remembered] = heardPSSCH{f.scheduler.Describe(t), t.SCI2.Feedback}
+	f.count++
+}
+
+// pair returns the latest PSSCH that was heard and whose feedback falls on a resource.
+func (f *feedbackReceiver) pair(r feedback.Resource, conflict bool) Answered {
+	for i := f.count - 1; i >= max(f.count-remembered, 0); i-- {
+		p := &f.heard[i%remembered]
+		if !p.asks && !conflict {
+			continue
+		}
+		for member := 0; ; member++ {
+			its, err := f.scheduler.Feedback.Resource(p.PSSCH, member, conflict)
+			if err == nil && its.Slot == r.Slot && its.PRB == r.PRB && its.M0 == r.M0 {
+				return answered(f.clock.Numerology, p.PSSCH)
+			}
+			if err != nil || its.Slot != r.Slot || its.MID != member || member+1 == its.R {
+				break
+			}
+		}
 	}
+	return Answered{}
 }
 
 func (f *feedbackReceiver) receive(p *sched.Plan) {
 	f.summary.PSFCHSlots++
-	f.demodulate(f.symbol, p.Slot, f.config.Carrier.PSFCHSymbol())
+	l := f.config.Carrier.PSFCHSymbol()
+	f.demodulate(f.grids, p.Slot, l, l+1, correction{})
 	f.haveAGC = false
 	listens := f.options.Role == configs.RoleListen
 	if listens {
-		f.anyone.Load(f.symbol, p.Slot)
+		f.anyone.Load(f.symbols, p.Slot)
 		f.scan(p.Slot, f.config.Feedback.PRBs, false)
 		f.scan(p.Slot, f.config.Feedback.ConflictPRBs, true)
 	}
 	if len(p.Expected) > 0 {
-		f.expected.Load(f.symbol, p.Slot)
+		f.expected.Load(f.symbols, p.Slot)
 	}
 	for i := range p.Expected {
 		f.collect(p.Slot, &p.Expected[i], !listens)
@@ -70,7 +95,7 @@ func (f *feedbackReceiver) scan(slot nr.Slot, prbs nr.PRBSet, conflict bool) {
 		for pair := range f.config.Feedback.Pairs {
 			r := feedback.Resource{Slot: slot, PRB: prb, M0: f.config.Feedback.M0(pair)}
 			if d := f.anyone.Detect(prb, r.M0, !conflict); d.Found {
-				f.report(r, d, conflict, Answered{})
+				f.report(r, d, conflict, f.pair(r, conflict))
 			}
 		}
 	}
@@ -86,17 +111,18 @@ func (f *feedbackReceiver) collect(slot nr.Slot, x *sched.Expectation, reportEac
 			f.drop(slot, sched.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: err})
 			return
 		}
-		d := f.expected.Detect(r.PRB, r.M0, !x.Conflict && x.PSSCH.Cast.Sends(feedback.ACK))
+		d := f.expected.Detect(r.PRB, r.M0, !x.Conflict && feedback.ACK.Sent(x.PSSCH.Cast))
 		f.values = append(f.values, valueOf(d, x.Conflict))
 		if d.Found && reportEach {
 			f.report(r, d, x.Conflict, h.Answers)
 		}
 	}
 	if h.Value = f.values[0]; !x.Conflict {
-		h.Value = x.PSSCH.Cast.Report(f.values)
+		h.Value = feedback.Report(x.PSSCH.Cast, f.values)
 	}
 	h.WholeSlot = h.Value == feedback.Conflict && f.config.Feedback.SlotLevelExclusion
 	f.emitIn(slot, Event{Type: EventHARQ, Dir: RX, HARQ: h})
+	f.scheduler.Report(x, h.Value)
 }
 
 func valueOf(d psfch.Detection, conflict bool) feedback.Value {
@@ -120,20 +146,19 @@ func (f *feedbackReceiver) report(r feedback.Resource, d psfch.Detection, confli
 // residualCFO compares a PRB's two symbols. It is 0 where the sender leaves the first one out.
 func (f *feedbackReceiver) residualCFO(r feedback.Resource) nr.Hz {
 	c := f.config.Carrier
-	l := c.PSFCHSymbol()
+	l, k := c.PSFCHSymbol(), int(r.PRB)*nr.SubcarriersPerPRB
 	if !f.haveAGC {
-		f.demodulate(f.agcSymbol, r.Slot, l-1)
+		f.demodulate(f.grids, r.Slot, l-1, l, correction{})
 		f.haveAGC = true
 	}
-	k := int(r.PRB) * nr.SubcarriersPerPRB
-	first, second := f.agcSymbol[k:][:nr.SubcarriersPerPRB], f.symbol[k:][:nr.SubcarriersPerPRB]
-	match := dsp.Correlate(second, first)
-	if math.Sqrt(dsp.Abs2(match)) < dsp.Energy(second)/2 {
+	var match complex64
+	var energy float64
+	for a := range f.grids {
+		second := f.grids[a][l][k:][:nr.SubcarriersPerPRB]
+		match, energy = match+dsp.Correlate(second, f.grids[a][l-1][k:]), energy+dsp.Energy(second)
+	}
+	if math.Sqrt(dsp.Abs2(match)) < energy/2 {
 		return 0
 	}
-	turns := dsp.Turns(match)
-	if !f.source.omitsTerm {
-		turns -= ofdm.Turns(c.Numerology, c.Centre, r.Slot, l) - ofdm.Turns(c.Numerology, c.Centre, r.Slot, l-1)
-	}
-	return nr.Hz(math.Remainder(turns, 1) / (c.UsefulStart(r.Slot, l) - c.UsefulStart(r.Slot, l-1)).Seconds())
+	return nr.Hz(dsp.Turns(match) / (c.UsefulStart(r.Slot, l) - c.UsefulStart(r.Slot, l-1)).Seconds())
 }

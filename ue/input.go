@@ -36,9 +36,11 @@ func workingSampling(c nr.Carrier, rate nr.Hz) ofdm.Sampling {
 	return ofdm.Sampling{Numerology: c.Numerology, Size: c.FFTSize()}
 }
 
-// newInput converts to a rate, and moves what lies offset above the radio's centre to zero.
-func newInput(r radio.Radio, rate, offset nr.Hz) *input {
+// newInput converts to a rate, and moves what lies offset above the radio's centre to zero. It
+// reads at most chunk samples at once.
+func newInput(r radio.Radio, rate, offset nr.Hz, chunk int) *input {
 	in := &input{Info: r.Info(), radio: r, step: 1}
+	in.Chunk = chunk
 	var filter *dsp.Interpolator
 	if step := float64(in.Rate / rate); math.Abs(step-1) > 1e-10 {
 		in.step, filter = step, dsp.NewRateInterpolator(step)

@@ -3,12 +3,11 @@ package ue
 import (
 	"errors"
 	"math"
-	"slices"
 
-	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
+	"github.com/slphy/slphy/phy/pssch"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
@@ -17,145 +16,111 @@ import (
 // Backoff is the level in dBFS of a burst at the UE's power class. It leaves room for OFDM's peaks.
 const Backoff nr.DB = -15
 
-// sender renders bursts, moves them onto the source's time and frequency, and queues them.
+// sender fills a grid with what a plan says, and has it sent.
 type sender struct {
 	*link
-	modulator *ofdm.Modulator
-	encoder   *ssb.Encoder
-	grid      ssb.Grid
-	symbol    []complex64
-	offset    nr.Hz // of the carrier from the radio's centre
-	mixer     dsp.Mixer
-	filter    *dsp.Interpolator // nil at the radio's own rate
-	padding   int               // silence on each side of a burst, for the filter
-
-	burst, resampled [][]complex64
-	lastPower        map[sched.Channel]Power
+	bursts    *burstWriter
+	grids     []ofdm.Grid
+	ssb       *ssb.Encoder
+	block     ssb.Grid
+	pssch     *pssch.Encoder
+	lastPower map[sched.Channel]Power
 }
 
 func newSender(l *link, offset nr.Hz) *sender {
-	c := l.config.Carrier
-	s := &sender{
-		link: l, modulator: ofdm.NewModulator(l.clock.Sampling, c.Centre), encoder: ssb.NewEncoder(c.Numerology),
-		symbol: dsp.Make(c.BWPSize * nr.SubcarriersPerPRB), offset: offset,
-		lastPower: map[sched.Channel]Power{sched.ChannelSSB: {}, sched.ChannelPSFCH: {}},
+	c := l.config
+	return &sender{
+		link: l, bursts: newBurstWriter(l, offset), grids: ofdm.NewGrids(c.Carrier, radio.MaxAntennas),
+		ssb: ssb.NewEncoder(c.Carrier.Numerology), pssch: pssch.NewEncoder(&c.Data),
+		lastPower: map[sched.Channel]Power{sched.ChannelSSB: {}, sched.ChannelPSFCH: {}, sched.ChannelPSSCH: {}},
 	}
-	longest := l.clock.Samples(c.Start(1, 3))
-	if l.input.step != 1 {
-		s.filter = dsp.NewRateInterpolator(1 / l.input.step)
-		s.padding = 2 * s.filter.Reach()
-		s.resampled = [][]complex64{dsp.Make(int(float64(longest+2*s.padding)*l.input.step) + 2)}
-	}
-	s.burst = [][]complex64{dsp.Make(longest + 2*s.padding)}
-	return s
 }
 
-// amplitude is that of each of n resource elements which share a power.
-func (s *sender) amplitude(p nr.DBm, n int) float64 {
-	return (nr.DB(p-s.config.Power.Class) + Backoff).Amplitude() / math.Sqrt(float64(n))
+// amplitude is that of each resource element of some PRBs that share a power.
+func (s *sender) amplitude(p nr.DBm, prbs int) float64 {
+	return (nr.DB(p-s.config.Power.Class) + Backoff).Amplitude() / math.Sqrt(float64(prbs*nr.SubcarriersPerPRB))
 }
 
-func (s *sender) send(p *sched.Plan) error {
+// sendFirst sends what starts a slot: its block or its PSSCH.
+func (s *sender) sendFirst(p *sched.Plan) error {
 	switch {
 	case p.SendSSB:
 		return s.sendSSB(p)
-	case len(p.PSFCHs) > 0:
-		return s.sendPSFCHs(p)
+	case p.SendPSSCH:
+		return s.sendPSSCH(p)
 	}
 	return nil
 }
 
 func (s *sender) sendSSB(p *sched.Plan) error {
 	c := &s.config.Config
-	s.encoder.Encode(&s.grid, p.SSB.ID, p.SSB.MIB)
-	s.begin()
-	for l := range ssb.Symbols(c.Carrier.Numerology) {
-		row := s.grid[l][:]
-		dsp.Scale(row, row, dsp.Real(s.amplitude(p.SSB.Power, len(row))))
-		s.addSymbol(row, c.Sync.StartPRB, p.Slot, l, c.Sync.CPE)
+	b := burst{slot: p.Slot, end: ssb.Symbols(c.Carrier.Numerology), prb: c.Sync.StartPRB, prbs: nr.SSBPRBs, cpe: c.Sync.CPE}
+	s.ssb.Encode(&s.block, p.SSB.ID, p.SSB.MIB)
+	for l := range b.end {
+		dsp.Scale(b.row(&s.grids[0], l), s.block[l][:], dsp.Real(s.amplitude(p.SSB.Power, b.prbs)))
 	}
-	sent, err := s.queue(p.Slot, ssb.Symbols(c.Carrier.Numerology), Power{sched.ChannelSSB, p.SSB.Power, 1})
+	sent, err := s.queue(b, 1, Power{sched.ChannelSSB, p.SSB.Power, 1})
 	if sent {
 		s.emitIn(p.Slot, SSBEvent(c, p.SSB))
 	}
 	return err
 }
 
+func (s *sender) sendPSSCH(p *sched.Plan) error {
+	pool, t := &s.config.Data, &p.PSSCH
+	b := burst{
+		slot: p.Slot, first: pool.StartSymbol, end: pool.StartSymbol + pool.Duration(t.HasPSFCH),
+		prb: pool.FirstPRB(t.Subchannel), prbs: pool.Length(&t.SCI1) * pool.SubchannelSize,
+	}
+	err := s.pssch.Encode(s.grids, t, s.amplitude(p.PSSCHPower, b.prbs))
+	if errors.Is(err, pssch.ErrCSIRS) { // the next transmission may have room for it
+		t.SCI2.CSIRequest = false
+		err = s.pssch.Encode(s.grids, t, s.amplitude(p.PSSCHPower, b.prbs))
+	}
+	if err != nil {
+		s.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSSCH, Reason: err})
+		return nil
+	}
+	sent, err := s.queue(b, pssch.Ports(pool, t), Power{sched.ChannelPSSCH, p.PSSCHPower, 1})
+	if sent {
+		for _, e := range [2]Event{pscchEvent(pool, TX, t), psschEvent(pool, TX, t)} {
+			e.Power.Each = p.PSSCHPower
+			s.emitIn(p.Slot, e)
+		}
+	}
+	return err
+}
+
 func (s *sender) sendPSFCHs(p *sched.Plan) error {
-	c := s.config.Carrier
-	clear(s.symbol)
+	if len(p.PSFCHs) == 0 {
+		return nil
+	}
+	c, g := s.config.Carrier, &s.grids[0]
+	l := c.PSFCHSymbol()
+	clear(g[l])
 	for _, f := range p.PSFCHs {
-		s.feedback.sequences.Add(s.symbol, p.Slot, f.PRB, f.M0, f.Value.MCS(), s.amplitude(p.PSFCHPower, nr.SubcarriersPerPRB))
+		s.feedback.sequences.Add(g[l], p.Slot, f.PRB, f.M0, f.Value.MCS(), s.amplitude(p.PSFCHPower, 1))
 	}
-	s.begin()
-	for l := c.PSFCHSymbol() - 1; l <= c.PSFCHSymbol(); l++ {
-		s.addSymbol(s.symbol, 0, p.Slot, l, s.config.Feedback.CPE)
-	}
-	sent, err := s.queue(p.Slot, c.PSFCHSymbol()+1, Power{sched.ChannelPSFCH, p.PSFCHPower, len(p.PSFCHs)})
+	copy(g[l-1], g[l])
+	b := burst{slot: p.Slot, first: l - 1, end: l + 1, prbs: c.BWPSize, cpe: s.config.Feedback.CPE}
+	sent, err := s.queue(b, 1, Power{sched.ChannelPSFCH, p.PSFCHPower, len(p.PSFCHs)})
 	for i := 0; sent && i < len(p.PSFCHs); i++ {
 		s.emitIn(p.Slot, PSFCHEvent(c, p.PSFCHs[i], p.PSFCHPower))
 	}
 	return err
 }
 
-func (s *sender) begin() {
-	s.burst[0] = s.burst[0][:s.padding]
-	clear(s.burst[0])
-}
-
-// addSymbol appends a symbol. Only a burst's first gets the prefix extension.
-func (s *sender) addSymbol(elements []complex64, first nr.PRB, slot nr.Slot, l int, cpe nr.CPE) {
-	if len(s.burst[0]) > s.padding {
-		cpe = 0
-	}
-	s.burst[0] = s.modulator.Append(s.burst[0], elements, s.config.Carrier.Subcarrier(first), slot, l, s.clock.Extension(cpe, slot, l))
-}
-
-// queue hands the radio the burst, which ends where symbol end of a slot starts. A burst that would
-// be late is dropped and reported.
-func (s *sender) queue(slot nr.Slot, end int, power Power) (sent bool, err error) {
-	burst, at := s.place(s.clock.sample(s.clock.Start(slot, end)) - float64(len(s.burst[0])))
-	s.mixer.Tune(float64((s.offset + s.clock.cfo) / s.input.Rate))
-	s.mixer.Mix(burst[0], burst[0], int64(at))
-	if err = s.input.radio.Write(burst, at); errors.Is(err, radio.ErrLate) {
+// queue hands the radio a burst from some ports' grids. One that would be late is dropped and reported.
+func (s *sender) queue(b burst, ports int, power Power) (sent bool, err error) {
+	if err = s.bursts.write(b, s.grids[:ports]); errors.Is(err, radio.ErrLate) {
 		for range power.Count {
-			s.drop(slot, sched.Drop{Channel: power.Channel, Reason: radio.ErrLate})
+			s.drop(b.slot, sched.Drop{Channel: power.Channel, Reason: radio.ErrLate})
 		}
 		return false, nil
 	}
 	if err == nil && power != s.lastPower[power.Channel] {
 		s.lastPower[power.Channel] = power
-		s.emitIn(slot, Event{Type: EventPower, Dir: TX, Power: power})
+		s.emitIn(b.slot, Event{Type: EventPower, Dir: TX, Power: power})
 	}
 	return err == nil, err
-}
-
-// place returns the burst at the radio's rate, and its time, for a start in the working stream.
-func (s *sender) place(start float64) ([][]complex64, radio.Tick) {
-	if s.filter == nil {
-		return s.burst, s.input.tick(start)
-	}
-	step, n := s.input.step, len(s.burst[0])
-	x := slices.Grow(s.burst[0], s.padding)[:n+s.padding]
-	clear(x[n:])
-	// The filter's tails are cut, so that the burst keeps out of its neighbours' time.
-	first, end := math.Ceil((start+float64(s.padding))*step), math.Ceil((start+float64(n))*step)
-	s.resampled[0] = s.resampled[0][:int(end-first)]
-	s.filter.Sample(s.resampled[0], x, first/step-start, 1/step)
-	return s.resampled, radio.Tick(first)
-}
-
-// Generate sends one plan to a radio whose time 0 is the start of the slot before. It returns when
-// the slot after it ends, and a summary.
-func Generate(c *configs.Config, r radio.Radio, p *sched.Plan, emit func(Event)) (radio.Tick, Summary, error) {
-	u, err := New(c, r, Options{Role: configs.RoleSyncRef, Emit: emit})
-	if err != nil {
-		return 0, Summary{}, err
-	}
-	clock := &u.link.clock
-	clock.set(p.Slot-1, 0)
-	err = u.link.sender.send(p)
-	end := u.input.tick(clock.sample(clock.Start(p.Slot+2, 0)))
-	u.input.levels.samples = int64(end)
-	return end, u.Summary(), err
 }

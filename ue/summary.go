@@ -8,6 +8,7 @@ import (
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/harq"
 )
 
 // Summary counts each stage of a run.
@@ -23,6 +24,17 @@ type Summary struct {
 	Locks      int `json:"locks"`
 	SyncLosses int `json:"syncLosses"`
 
+	PoolSlots   int `json:"poolSlots"` // searched
+	PSCCH       int `json:"pscch"`
+	SCI2        int `json:"sci2"`
+	PSSCH       int `json:"pssch"` // whose CRC passed
+	PSSCHFailed int `json:"psschFailed"`
+	PSSCHSent   int `json:"psschSent"`
+	// Packets that arrived, that were sent and acknowledged or sent blind, and that were given up.
+	Delivered int `json:"delivered"`
+	Completed int `json:"completed"`
+	GivenUp   int `json:"givenUp"`
+
 	PSFCHSlots int `json:"psfchSlots"` // searched
 	PSFCH      int `json:"psfch"`
 	PSFCHSent  int `json:"psfchSent"`
@@ -37,6 +49,8 @@ type Summary struct {
 	Faults int `json:"faults"`
 	// Reason says why the result is empty, if it is.
 	Reason string `json:"reason,omitempty"`
+	// Hint names the likely cause where control is read but data never is.
+	Hint string `json:"hint,omitempty"`
 }
 
 func (s *Summary) count(e *Event) {
@@ -45,6 +59,14 @@ func (s *Summary) count(e *Event) {
 		*either(e.Dir == RX, &s.SSB, &s.SSBSent)++
 	case EventPSFCH:
 		*either(e.Dir == RX, &s.PSFCH, &s.PSFCHSent)++
+	case EventPSCCH:
+		if e.Dir == RX {
+			s.PSCCH++
+		}
+	case EventPSSCH:
+		*either(e.Dir == TX, &s.PSSCHSent, either(e.PSSCH.CRCOK, &s.PSSCH, &s.PSSCHFailed))++
+	case EventPacket:
+		*either(e.Dir == RX, &s.Delivered, either(e.Packet.Outcome == harq.Unacknowledged, &s.GivenUp, &s.Completed))++
 	case EventSync:
 		*either(e.Sync.Locked, &s.Locks, &s.SyncLosses)++
 	case EventHARQ:
@@ -75,10 +97,24 @@ func (u *UE) Summary() Summary {
 		s.PSS += searcher.Stages.PSS
 		s.SSS += searcher.Stages.SSS
 	}
-	if s.SSB+s.PSFCH+s.SSBSent+s.PSFCHSent == 0 {
+	if s.SSB+s.PSFCH+s.PSCCH+s.SSBSent+s.PSFCHSent+s.PSSCHSent == 0 {
 		s.Reason = u.whyEmpty(s)
 	}
+	s.Hint = u.whyNoData(s)
 	return s
+}
+
+func (u *UE) whyNoData(s Summary) string {
+	const strong = 12 // dB, at which all but a high MCS should decode
+	switch snr := u.pscchSNR / nr.DB(s.PSCCH); {
+	case s.PSCCH == 0 || s.PSSCH > 0 || s.SCI2 > 0 && s.PSSCHFailed == 0:
+		return ""
+	case s.SCI2 == 0 && snr > 0:
+		return "PSCCHs were read, but no second-stage SCI: see the drops, and compare the DM-RS patterns, sl-BetaOffsets2ndSCI, sl-Scaling and which slots have PSFCH with the sender's"
+	case snr > strong:
+		return "both SCIs were read at a good SNR, but no data: compare sl-X-Overhead, the MCS tables, PT-RS and CSI-RS with the sender's; a redundancy version other than 0 seldom decodes alone, nor two layers on one antenna"
+	}
+	return "PSCCHs were read, but the SNR seems too low for their data"
 }
 
 // whyEmpty names the first stage at which the signal gave out.
@@ -86,6 +122,8 @@ func (u *UE) whyEmpty(s Summary) string {
 	l := u.input.levels
 	level := dsp.ToDB(l.energy / float64(max(l.samples, 1)) / float64(u.input.Antennas))
 	switch {
+	case u.options.Role == configs.RoleSyncRef && s.Drops > 0:
+		return "all that the UE would have sent was dropped"
 	case u.options.Role == configs.RoleSyncRef:
 		return "no S-SSB slot that the UE may send in fell within the run"
 	case l.samples == 0:
@@ -101,7 +139,7 @@ func (u *UE) whyEmpty(s Summary) string {
 	case s.PSS > 0:
 		return "something resembles an S-PSS, but no S-SSS follows it: an NR downlink, swapped I and Q, or a block too far off in frequency does this"
 	}
-	return fmt.Sprintf("no S-PSS was found %s; the input's level is %.1f dBFS%s", u.searched(), level, u.psfchNote(s))
+	return fmt.Sprintf("no S-PSS was found %s; the input's level is %.1f dBFS%s", u.searched(), level, u.poolNote(s))
 }
 
 func (u *UE) searched() string {
@@ -116,16 +154,15 @@ func (u *UE) searched() string {
 	return fmt.Sprintf("anywhere in the %v recorded, at spacings up to %v", u.input.Rate, widest.SCS())
 }
 
-func (u *UE) psfchNote(s Summary) string {
+func (u *UE) poolNote(s Summary) string {
 	switch {
 	case u.link == nil:
-		return "; finding PSFCHs without an S-SSB needs a configuration and the first slot's number"
-	case u.link.config.Feedback.Period == 0:
-		return ""
+		return "; other channels need a configuration, and an S-SSB or the first slot's number"
 	case u.options.Start == nil:
-		return "; without an S-SSB or the first slot's number, there is no timing to find PSFCHs by"
+		return "; without an S-SSB or the first slot's number, there is no timing to find other channels by"
 	}
-	return fmt.Sprintf("; no PSFCH was found in the %d slots that may have one", s.PSFCHSlots)
+	return fmt.Sprintf("; no PSCCH was found in %d pool slots, nor a PSFCH in %d, and without an S-SSB they must lie within %v of their frequency",
+		s.PoolSlots, s.PSFCHSlots, u.link.clock.SCS()/5)
 }
 
 // Total adds up the summaries of UEs that ran together. Its time is the longest of theirs.

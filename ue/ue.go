@@ -40,6 +40,10 @@ type Options struct {
 	// Emit gets each event, on the goroutine that calls Step. It must not block a live radio: see
 	// Queue.
 	Emit func(Event)
+	// Deliver gets each packet for this UE once, on that goroutine too.
+	Deliver func(Received)
+	// Seed drives the choice of resources and the bytes of generated traffic.
+	Seed uint64
 }
 
 // UE is one sidelink device.
@@ -51,6 +55,7 @@ type UE struct {
 	maxCFO    nr.Hz
 	limit     int64 // samples to read
 	summary   Summary
+	pscchSNR  nr.DB // summed
 	ended     bool
 }
 
@@ -92,9 +97,9 @@ func (u *UE) searchAnywhere(r radio.Radio) {
 	for rate*(1+1e-10) < info.Rate {
 		rate *= 2
 	}
-	u.input = newInput(r, rate, 0)
+	u.input = newInput(r, rate, 0, info.Chunk)
 	for _, n := range nr.Numerologies() {
-		s := ssb.Search{Centre: info.Centre, Anywhere: true, Band: info.Rate, MaxCFO: u.maxCFO}
+		s := ssb.Search{Centre: info.Centre, Anywhere: true, Band: info.Rate, MaxCFO: u.maxCFO, Antennas: info.Antennas}
 		s.Numerology, s.Size = n, int(rate/n.SCS())
 		if s.Size >= 256 && nr.SSBSubcarriers*n.SCS() <= info.Rate {
 			u.searchers = append(u.searchers, ssb.NewSearcher(s, u.input.chunk(), u.found))
@@ -121,7 +126,7 @@ func (u *UE) Step() error {
 	}
 	if jump != 0 {
 		u.fault("the radio's timestamps jumped, so samples were lost")
-		u.flushSearch()
+		u.finishSearch()
 	}
 	if u.link != nil && (first || jump != 0) {
 		u.link.resume(first || jump < 0)
@@ -142,7 +147,7 @@ func (u *UE) process(x [][]complex64, at int64) error {
 
 func (u *UE) search(x [][]complex64, at int64) {
 	for _, s := range u.searchers {
-		s.Push(x[0], at)
+		s.Push(x, at)
 	}
 }
 
@@ -152,13 +157,22 @@ func (u *UE) flushSearch() {
 	}
 }
 
+// finishSearch searches all the samples so far, since none follow on from them.
+func (u *UE) finishSearch() {
+	if u.link != nil {
+		u.link.searching = u.link.wantsSearch(u.link.received) || u.link.searching
+		u.link.searchTo(math.MaxInt64)
+	}
+	u.flushSearch()
+}
+
 func (u *UE) end() error {
 	if !u.ended {
 		u.ended = true
 		if err := u.process(u.input.flush()); err != nil {
 			return err
 		}
-		u.flushSearch()
+		u.finishSearch()
 	}
 	return io.EOF
 }
@@ -197,6 +211,9 @@ func (u *UE) fault(reason string) {
 func (u *UE) emit(e Event) {
 	e.UE = u.options.Name
 	u.summary.count(&e)
+	if e.Type == EventPSCCH {
+		u.pscchSNR += e.Quality.SNR
+	}
 	if u.options.Emit != nil {
 		u.options.Emit(e)
 	}

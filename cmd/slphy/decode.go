@@ -34,7 +34,7 @@ func (f *receiveFlags) description() file.Description {
 }
 
 func (a *app) options(f *receiveFlags, c *configs.Config, role configs.Role) (ue.Options, error) {
-	o := ue.Options{Role: role, Duration: a.duration.value, Emit: a.event}
+	o := ue.Options{Role: role, Duration: a.duration.value, Emit: a.event, Seed: a.seed}
 	f.maxCFO.apply(&o)
 	if f.start == "" {
 		return o, nil
@@ -52,7 +52,8 @@ func (a *app) decodeCommand() *cobra.Command {
 		Long: `Report everything in a recording: a SigMF pair, or raw samples.
 
 Without --config, --set or --start, it searches for S-SSBs at every spacing and position.
-With one, it looks at the configured position, follows the sync source and reports PSFCHs too.`,
+With one, it looks at the configured position, follows the sync source, and reports every
+PSCCH, PSSCH and PSFCH too. A SigMF recording may have two channels, one for each antenna.`,
 		Example: `  slphy decode capture.sigmf-meta
   slphy decode capture.cs8 --rate 20M --freq 5900MHz --config n47-10mhz
   slphy decode psfch.sigmf-meta --start 17.4 --json`,

@@ -7,14 +7,14 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/explain"
-	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
 )
 
 func (a *app) explainCommand() *cobra.Command {
 	carrier := a.explainer("carrier", "Where point A, the centre, the S-SSB and the pool lie", `  slphy explain carrier --config n47-40mhz`,
 		func(c *configs.Config) error { return a.steps("carrier", explain.Carrier(c)) })
-	return group("explain", "Work a rule out step by step, with its clause", carrier, a.explainSlots(), a.explainSSB(), a.explainPSFCH())
+	return group("explain", "Work a rule out step by step, with its clause", carrier, a.explainSlots(), a.explainSSB(), a.explainPSFCH(), a.explainTBS())
 }
 
 func (a *app) explainer(name, short, example string, run func(*configs.Config) error) *cobra.Command {
@@ -37,6 +37,10 @@ func (a *app) steps(topic string, steps explain.Steps) error {
 		Topic string        `json:"topic"`
 		Steps explain.Steps `json:"steps"`
 	}{"explain", topic, steps})
+	return a.table(steps)
+}
+
+func (a *app) table(steps explain.Steps) error {
 	if a.json {
 		return nil
 	}
@@ -45,11 +49,8 @@ func (a *app) steps(topic string, steps explain.Steps) error {
 
 // stepsOrEvent prints the working or, in JSON, only the event that it leads to.
 func (a *app) stepsOrEvent(steps explain.Steps, e ue.Event) error {
-	if a.json {
-		a.event(e)
-		return nil
-	}
-	return steps.Write(a.output)
+	emit(a.output, e)
+	return a.table(steps)
 }
 
 func (a *app) explainSlots() *cobra.Command {
@@ -91,9 +92,34 @@ func (a *app) explainPSFCH() *cobra.Command {
 		}
 		e := ue.PSFCHEvent(c.Carrier, f.answer, p.PSFCHPower)
 		if len(p.PSFCHs) == 0 {
-			e = ue.Event{Type: ue.EventDrop, Dir: ue.TX, When: e.When, Power: ue.Power{Channel: sched.ChannelPSFCH}, Reason: errSilentACK.Error()}
+			e.PSFCH.Value = feedback.None // the resource stays silent
 		}
 		return a.stepsOrEvent(explain.PSFCH(c, f.answer, p.PSFCHPower), e)
+	})
+	f.register(cmd)
+	return cmd
+}
+
+func (a *app) explainTBS() *cobra.Command {
+	var f psschFlags
+	cmd := a.explainer("tbs", "A PSSCH's transport block size, code and channel bits", `  slphy explain tbs --subchannels 2 --mcs 11 --at 17.3
+  slphy explain tbs --set sl-PSFCH-Period=0 --set layers=2 --json`, func(c *configs.Config) error {
+		p, err := f.plan(a, c)
+		if err != nil {
+			return err
+		}
+		size, err := c.Data.Size(&p.PSSCH.SCI1)
+		if err != nil {
+			return err
+		}
+		steps := explain.TBS(&c.Data, &p.PSSCH, size, f.channelBits)
+		emit(a.output, struct {
+			Type        string        `json:"type"`
+			TBS         int           `json:"tbs"`
+			ChannelBits int           `json:"channelBits"`
+			Steps       explain.Steps `json:"steps"`
+		}{"tbs", size.Bits, f.channelBits, steps})
+		return a.table(steps)
 	})
 	f.register(cmd)
 	return cmd

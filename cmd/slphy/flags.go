@@ -3,9 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
+	"strings"
 	"time"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sweep"
 	"github.com/slphy/slphy/internal/units"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio/file"
@@ -107,6 +110,51 @@ func slotOr(name, text string, n nr.Numerology, fallback nr.Slot) (nr.Slot, erro
 func inRange(name string, value, low, high int) error {
 	if value < low || value > high {
 		return fmt.Errorf("--%s is %d; allowed: %d to %d", name, value, low, high)
+	}
+	return nil
+}
+
+type snrFlag struct {
+	unshown
+	values []nr.DB
+}
+
+func (*snrFlag) Type() string { return "DB" }
+
+func (f *snrFlag) Set(text string) error {
+	const mostPoints = 1000
+	f.values = nil
+	for part := range strings.SplitSeq(text, ",") {
+		var v []nr.DB
+		for field := range strings.SplitSeq(part, ":") {
+			number, unit, ok := units.Split(field)
+			if !ok || unit != "" && unit != "db" || math.Abs(number) > 100 {
+				return fmt.Errorf("%q is not a number of dB from -100 to 100", field)
+			}
+			v = append(v, nr.DB(number))
+		}
+		switch v = append(v, 1); {
+		case len(v) == 2:
+			f.values = append(f.values, v[0])
+		case len(v) <= 4 && v[1] >= v[0] && v[2] > 0 && (v[1]-v[0])/v[2] < mostPoints:
+			f.values = append(f.values, sweep.Range(v[0], v[1], v[2])...)
+		default:
+			return fmt.Errorf("%q is not FIRST:LAST[:STEP], rising, with up to %d points", part, mostPoints)
+		}
+	}
+	return nil
+}
+
+type shardFlag struct {
+	unshown
+	index, count int
+}
+
+func (*shardFlag) Type() string { return "I/N" }
+
+func (f *shardFlag) Set(text string) error {
+	if _, err := fmt.Sscanf(text+"\n", "%d/%d\n", &f.index, &f.count); err != nil || f.index < 1 || f.index > f.count {
+		return errors.New("it must be I/N with I from 1 to N, such as 2/4")
 	}
 	return nil
 }

@@ -1,13 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/pssch"
 	"github.com/slphy/slphy/radio/file"
-	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -17,6 +19,8 @@ func (a *app) genCommand() *cobra.Command {
   slphy gen ssb --set sl-SSID=7 --at 16.3 --in-coverage --rate 20M --out ssb.cs8`),
 		a.generator("psfch", "Write the PSFCH that answers a PSSCH", &psfchFlags{}, `  slphy gen psfch --pssch-at 17.3 --source-id 42 --harq nack --out nack.sigmf-meta
   slphy gen psfch --conflict --set sl-RB-SetPSFCH=40-49 --out conflict.sigmf-meta`),
+		a.generator("pssch", "Write a PSCCH and its PSSCH", &psschFlags{}, `  slphy gen pssch --at 17.3 --subchannels 2 --mcs 14 --data c0ffee --out data.sigmf-meta
+  slphy gen pssch --set layers=2 --cast broadcast --reserve 4:1 --out two.sigmf-meta`),
 	)
 }
 
@@ -51,28 +55,33 @@ func (a *app) generate(s subject, out string, d file.Description, comment string
 		return err
 	}
 	start := c.Carrier.FormatSlot(plan.Slot - 1)
+	if plan.SendPSSCH {
+		d.Antennas = pssch.Ports(&c.Data, &plan.PSSCH)
+	}
 	w, err := createFor(c, out, d, fmt.Sprintf("slphy gen: %s. Sample 0 starts slot %s.", comment, start))
 	if err != nil {
 		return err
 	}
 	defer w.Abort()
 	show := a.annotating(w, c)
-	end, summary, err := ue.Generate(c, &file.Transmitter{Writer: w}, plan, func(e ue.Event) {
+	g, err := ue.NewGenerator(c, &file.Transmitter{Writer: w}, plan.Slot-1, func(e ue.Event) {
 		if e.Type != ue.EventPower {
 			show(e)
 		}
 	})
-	if err == nil {
-		err = w.SilenceUntil(end)
-	}
-	if err == nil {
-		err = w.Close()
-	}
 	if err != nil {
 		return err
 	}
-	a.warnClipped(w)
-	if summary.Reason != "" {
+	end := g.Start(plan.Slot + 2)
+	if err := cmp.Or(g.Send(plan), w.SilenceUntil(end)); err != nil {
+		return err
+	}
+	if err := a.finishRecording(w); err != nil {
+		return err
+	}
+	summary := g.Summary()
+	summary.Samples, summary.Seconds = int64(end), float64(end)/float64(w.Rate)
+	if summary.SSBSent+summary.PSFCHSent+summary.PSSCHSent == 0 {
 		summary.Reason = errSilentACK.Error()
 		a.warn("the file is silent: " + summary.Reason)
 	}
@@ -81,4 +90,4 @@ func (a *app) generate(s subject, out string, d file.Description, comment string
 	return nil
 }
 
-var errSilentACK = fmt.Errorf("with %v, an ACK is not sent (TS 38.213 Table 16.3-3)", feedback.GroupcastNACK)
+var errSilentACK = fmt.Errorf("with %v, an ACK is not sent (TS 38.213 Table 16.3-3)", nr.GroupcastNACK)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/scenario"
+	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio/file"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/ue"
@@ -24,6 +26,7 @@ const radioForms = "sim, file:PATH (read a recording) or file:tx=PATH (write one
 func (a *app) runCommand() *cobra.Command {
 	var f receiveFlags
 	var uri, roleName string
+	var tx bool
 	c := &cobra.Command{
 		Use:   "run --radio URI",
 		Short: "Run one UE on a radio",
@@ -45,25 +48,25 @@ func (a *app) runCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.runOn(cmd.Context(), uri, &f, c, role)
+			return a.runOn(cmd.Context(), uri, &f, c, role, tx)
 		},
 	}
 	c.Flags().StringVar(&uri, "radio", "", "the radio's `URI`: "+radioForms)
 	c.Flags().StringVar(&roleName, "role", "ue", "syncref (sends S-SSBs), ue (follows one) or listen (never sends)")
-	c.Flags().Bool("tx", false, "allow a radio to radiate; sim and file never do, and need no leave")
+	c.Flags().BoolVar(&tx, "tx", false, "allow the radio to send; sim and file:tx= radiate nothing, and do without it")
 	f.register(c)
 	return c
 }
 
-func (a *app) runOn(ctx context.Context, uri string, f *receiveFlags, c *configs.Config, role configs.Role) error {
+func (a *app) runOn(ctx context.Context, uri string, f *receiveFlags, c *configs.Config, role configs.Role, tx bool) error {
 	driver, path, _ := strings.Cut(uri, ":")
 	out, writes := strings.CutPrefix(path, "tx=")
 	switch {
 	case uri == "sim":
 		return a.runOnAir(ctx, f, c, role)
 	case driver == "file" && out != "":
-		// A sync source needs no input, so a name that is not there can only be its output.
-		if _, err := os.Stat(path); writes || role == configs.RoleSyncRef && errors.Is(err, fs.ErrNotExist) {
+		// For a sync source that is told to send, a name that is not there can only be its output.
+		if _, err := os.Stat(path); writes || tx && role == configs.RoleSyncRef && errors.Is(err, fs.ErrNotExist) {
 			return a.runToFile(ctx, out, f, c, role)
 		}
 		return a.playFile(ctx, path, f, c, role)
@@ -83,7 +86,9 @@ func (a *app) runToFile(ctx context.Context, path string, f *receiveFlags, c *co
 	case o.Duration == 0:
 		return errors.New("writing a file needs --duration")
 	}
-	w, err := createFor(c, path, f.description(), "A sidelink UE, from slphy run")
+	d := f.description()
+	d.Antennas = c.Ports()
+	w, err := createFor(c, path, d, "A sidelink UE, from slphy run")
 	if err != nil {
 		return err
 	}
@@ -97,10 +102,12 @@ func (a *app) runToFile(ctx context.Context, path string, f *receiveFlags, c *co
 	if err := a.stepToEnd(ctx, u, "writing", o.Duration.Seconds()); err != nil {
 		return radioError{err}
 	}
-	if err := tx.Close(); err != nil {
+	if err := tx.Pad(); err != nil {
 		return radioError{err}
 	}
-	a.warnClipped(w)
+	if err := a.finishRecording(w); err != nil {
+		return radioError{err}
+	}
 	return a.summarise(0, u.Summary())
 }
 
@@ -110,11 +117,11 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 		return errors.New("--format, --rate, --freq, --start and --max-cfo are for file radios, not for sim")
 	}
 	const name, peerError, eventQueue = "local", 10, 4096
-	peer := configs.ScenarioUE{Name: "peer", Role: configs.RoleSyncRef, Error: peerError, Config: mirror(c)}
+	peer := configs.ScenarioUE{Name: "peer", Role: configs.RoleSyncRef, Error: peerError, Config: mirror(c), Antennas: c.Link.Layers}
 	if role == configs.RoleSyncRef {
 		peer.Role = configs.RoleUE
 	}
-	s := &configs.Scenario{Duration: a.duration.value, SNR: 20, UEs: []configs.ScenarioUE{{Name: name, Role: role, Config: c}, peer}}
+	s := &configs.Scenario{Duration: a.duration.value, SNR: 20, UEs: []configs.ScenarioUE{{Name: name, Role: role, Config: c, Antennas: c.Link.Layers}, peer}}
 	queue, printed := ue.NewQueue(eventQueue, true), make(chan struct{})
 	run, err := scenario.New(s, a.seed, func(e ue.Event) {
 		if e.UE == name {
@@ -147,10 +154,20 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 	return a.summarise(queue.Lost(), summary)
 }
 
-// mirror returns the configuration of a peer that answers what c expects, and the other way round.
+// mirror returns the configuration of a peer that takes c's traffic, answers what its script expects,
+// and expects what it answers.
 func mirror(c *configs.Config) *configs.Config {
 	peer := *c
-	peer.Script = sched.Script{Expect: c.Script.Answer}
+	peer.Script, peer.Traffic, peer.Link.Groups = sched.Script{Expect: c.Script.Answer}, nil, nil
+	peer.Link.ID ^= 1
+	for _, t := range slices.Backward(c.Traffic) {
+		if t.Cast == nr.Unicast {
+			peer.Link.ID = t.Destination
+		}
+		if peer.Link.Groups = append(peer.Link.Groups, t.Destination); len(t.Members) > 0 {
+			peer.Link.MemberID = t.Members[0]
+		}
+	}
 	for _, e := range c.Script.Expect {
 		peer.Script.Answer = append(peer.Script.Answer, e.Answers()...)
 	}
@@ -166,7 +183,7 @@ func createFor(c *configs.Config, path string, d file.Description, comment strin
 // annotating prints events, and labels the slots that they send in a recording.
 func (a *app) annotating(w *file.Writer, c *configs.Config) func(ue.Event) {
 	return func(e ue.Event) {
-		if e.Dir == ue.TX && e.Type != ue.EventPower && e.Type != ue.EventDrop {
+		if e.Dir == ue.TX && (e.Type == ue.EventSSB || e.Type == ue.EventPSFCH || e.Type == ue.EventPSSCH) {
 			slot := c.Carrier.Join(e.DFN, e.Slot)
 			length := (c.Carrier.Start(slot+1, 0) - c.Carrier.Start(slot, 0)).Seconds() * float64(w.Rate)
 			w.Annotate(file.Annotation{Start: e.Sample, Count: int(length + 0.5), Label: fmt.Sprintf("%s %d.%d", e.Type, e.DFN, e.Slot)})

@@ -73,10 +73,9 @@ func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Ev
 		return err
 	}
 	if w != nil {
-		if err := w.Close(); err != nil {
+		if err := a.finishRecording(w); err != nil {
 			return err
 		}
-		a.warnClipped(w)
 	}
 	var all []ue.Summary
 	for _, u := range run.UEs {
@@ -85,8 +84,13 @@ func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Ev
 	return a.summarise(0, all...)
 }
 
-func (a *app) warnClipped(w *file.Writer) {
+// finishRecording closes w, and warns if its format did not hold the signal.
+func (a *app) finishRecording(w *file.Writer) error {
 	if w.Clipped > 0 {
 		a.note("warning: %d samples were clipped to fit %s", w.Clipped, w.Format)
 	}
+	if w.Coarse() {
+		a.note("warning: the signal is too weak for %s, and little of it is left; raise the power or use cf32_le", w.Format)
+	}
+	return w.Close()
 }

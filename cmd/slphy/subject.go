@@ -39,7 +39,7 @@ func (f *ssbFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 		a.note("warning: %s is not one of the configured S-SSB slots (TS 38.213 16.1)", f.at)
 	}
 	c.Sync.InCoverage = c.Sync.InCoverage || f.inCoverage
-	return &sched.Plan{Slot: slot, SendSSB: true, SSB: sched.New(c.Config, true).SSB(slot)}, nil
+	return &sched.Plan{Slot: slot, SendSSB: true, SSB: sched.New(c.Config, true, 0).SSB(slot)}, nil
 }
 
 // allocationFlags place a PSSCH and name its sender.
@@ -95,7 +95,7 @@ func (f *psfchFlags) register(c *cobra.Command) {
 	c.Flags().IntVar(&f.reservedSubchannel, "reserved-subchannel", -1, "its first sub-channel; -1 means that of the PSSCH")
 }
 
-func (f *psfchFlags) value(cast feedback.Cast) (feedback.Value, error) {
+func (f *psfchFlags) value(cast nr.Cast) (feedback.Value, error) {
 	v, _ := feedback.ParseValue(f.harq)
 	switch {
 	case f.conflict && f.harq != "":
@@ -108,16 +108,16 @@ func (f *psfchFlags) value(cast feedback.Cast) (feedback.Value, error) {
 		return v, nil
 	case f.harq != "":
 		return 0, fmt.Errorf("--harq is %q; allowed: ack, nack", f.harq)
-	case cast == feedback.GroupcastNACK:
+	case cast == nr.GroupcastNACK:
 		return feedback.NACK, nil
 	}
 	return feedback.ACK, nil
 }
 
 func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
-	rules := sched.New(c.Config, false)
+	rules := sched.New(c.Config, false, 0)
 	allocation, allocationErr := f.allocation(c, rules.Slots)
-	cast, castErr := feedback.ParseCast(f.cast)
+	cast, castErr := nr.ParseCast(f.cast)
 	if castErr != nil {
 		castErr = fmt.Errorf("--cast: %w", castErr)
 	}
@@ -137,7 +137,7 @@ func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
 	}
 	f.answer = sched.PSFCH{Resource: r, PSSCH: p, Value: value}
 	plan := &sched.Plan{Slot: r.Slot}
-	if cast.Sends(value) {
+	if value.Sent(cast) {
 		plan.PSFCHs = []sched.PSFCH{f.answer}
 		_, plan.PSFCHPower = c.Power.PSFCHs(c.Carrier.Numerology, []int{p.Priority})
 	}

@@ -65,15 +65,19 @@ func summaryLines(s ue.Summary) (lines []string) {
 			lines = append(lines, lead+" "+strings.Join(parts, ", "))
 		}
 	}
-	add("sent", count{s.SSBSent, "S-SSB(s)"}, count{s.PSFCHSent, "PSFCH(s)"})
-	add("received", count{s.SSB, "S-SSB(s)"}, count{s.PSFCH, "PSFCH(s)"})
+	add("sent", count{s.SSBSent, "S-SSB(s)"}, count{s.PSSCHSent, "PSSCH(s)"}, count{s.PSFCHSent, "PSFCH(s)"})
+	add("received", count{s.SSB, "S-SSB(s)"}, count{s.PSCCH, "PSCCH(s)"}, count{s.PSSCH, "PSSCH(s)"}, count{s.PSSCHFailed, "more whose CRC failed"}, count{s.PSFCH, "PSFCH(s)"})
 	if s.SSB == 0 {
 		add("came as far as", count{s.PSS, "S-PSS candidate(s)"}, count{s.SSS, "with an S-SSS"})
 	}
 	add("reported", count{s.ACKs, "ACK(s)"}, count{s.NACKs, "NACK(s)"}, count{s.Conflicts, "conflict(s)"}, count{s.Unanswered, "unanswered"})
+	add("packets:", count{s.Delivered, "arrived"}, count{s.Completed, "completed"}, count{s.GivenUp, "given up"})
 	add("had", count{s.Wrong, "unexpected report(s)"}, count{s.SyncLosses, "lost sync source(s)"}, count{s.Drops, "drop(s)"}, count{s.Faults, "fault(s)"})
 	if s.Reason != "" {
 		lines = append(lines, "found nothing: "+s.Reason)
+	}
+	if s.Hint != "" {
+		lines = append(lines, "no data: "+s.Hint)
 	}
 	return lines
 }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math/bits"
 
-	"github.com/slphy/slphy/dsp/internal/simd"
+	"github.com/slphy/slphy/internal/simd"
 )
 
 // Plan transforms one size in one direction, without scaling. It is not safe for concurrent use.

@@ -9,7 +9,7 @@ import (
 	reference "github.com/mjibson/go-dsp/fft"
 	"github.com/stretchr/testify/require"
 
-	"github.com/slphy/slphy/dsp/internal/simd"
+	"github.com/slphy/slphy/internal/simd"
 )
 
 func TestMatchesSecondFFT(t *testing.T) {

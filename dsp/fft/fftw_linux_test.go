@@ -9,7 +9,7 @@ import (
 
 	"github.com/ebitengine/purego"
 
-	"github.com/slphy/slphy/dsp/internal/simd"
+	"github.com/slphy/slphy/internal/simd"
 )
 
 // BenchmarkAgainstFFTW times both in alternation and reports the medians and their ratio. The cost

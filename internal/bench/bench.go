@@ -37,7 +37,10 @@ func Cases() (all []Case) {
 		}},
 		convert("decimate/61.44M-to-7.68M", 61440, 8, dsp.NewInterpolator(72.0/2048, 184.0/2048, true)),
 		convert("resample/20M-to-30.72M", 20000, 20/30.72, dsp.NewRateInterpolator(20/30.72)),
-		Case{Name: "polar/psbch-list8", Setup: decodePSBCH},
+		Case{Name: "polar/psbch-noise", Setup: decodePSBCH},
+		Case{Name: "ldpc/bg1-z384-n25344-it6", Setup: decodeLDPC},
+		fullPool("receive/20mhz-full", "n47-20mhz", 1),
+		fullPool("receive/20mhz-full-2rx", "n47-20mhz", 2),
 		listen("search/known-61.44M-30k", 61.44e6, "n47-40mhz"),
 		listen("search/known-61.44M-15k", 61.44e6, "n47-40mhz", "subcarrierSpacing=15kHz"),
 		listen("search/anywhere-15.36M", 15.36e6, ""),
@@ -124,9 +127,16 @@ type loop struct {
 	next    radio.Tick
 }
 
-func (l *loop) Info() radio.Info                      { return l.info }
-func (l *loop) Write([][]complex64, radio.Tick) error { return nil }
-func (l *loop) Close() error                          { return nil }
+func (l *loop) Info() radio.Info { return l.info }
+func (l *loop) Close() error     { return nil }
+
+// Write adds a burst to what is played.
+func (l *loop) Write(burst [][]complex64, at radio.Tick) error {
+	for _, x := range l.samples {
+		dsp.AddScaled(x[at:][:len(burst[0])], burst[0], 1)
+	}
+	return nil
+}
 
 func (l *loop) Read(antennas [][]complex64) (n int, at radio.Tick, err error) {
 	for i, x := range l.samples {

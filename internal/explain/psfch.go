@@ -13,13 +13,13 @@ import (
 // PSFCH works out how f comes about. Its value may be one that its cast type does not send.
 func PSFCH(config *configs.Config, f sched.PSFCH, power nr.DBm) (s Steps) {
 	const clause = "TS 38.213 16.3.0"
-	c, fb, slots := config.Carrier, config.Feedback, sched.New(config.Config, false).Slots
+	c, fb, slots := config.Carrier, config.Feedback, sched.New(config.Config, false, 0).Slots
 	inPool := func(slot nr.Slot) string {
 		i, _ := slots.Index(slot)
 		return fmt.Sprintf("%s (k = %d)", c.FormatSlot(slot), slots.K(i))
 	}
 	set, setName, table, a := fb.PRBs, "sl-PSFCH-RB-Set", "TS 38.213 Table 16.3-2", f.PSSCH.Allocation
-	if f.PSSCH.Cast == feedback.GroupcastNACK {
+	if f.PSSCH.Cast == nr.GroupcastNACK {
 		table = "TS 38.213 Table 16.3-3"
 	}
 	if f.Value == feedback.Conflict {
@@ -46,7 +46,7 @@ func PSFCH(config *configs.Config, f sched.PSFCH, power nr.DBm) (s Steps) {
 	s.add("Index", clause, "(P_ID %d + M_ID %d) mod %d = %d", f.PSSCH.SourceID, f.MID, f.R, f.Index)
 	s.add("PRB", clause, "%d, at %v", f.PRB, c.Frequency(f.PRB, 0))
 	s.add("m0", "TS 38.213 Table 16.3-1", "%d, for pair %d", f.M0, f.Pair)
-	if !f.PSSCH.Cast.Sends(f.Value) {
+	if !f.Value.Sent(f.PSSCH.Cast) {
 		s.add("m_cs", table, "none: with NACK only, an ACK is silence")
 		return s
 	}
@@ -56,6 +56,6 @@ func PSFCH(config *configs.Config, f sched.PSFCH, power nr.DBm) (s Steps) {
 	s.add("Cyclic shift", "TS 38.211 6.3.2.2.2", "(%d + %d + n_cs %d) mod 12 = %d", f.M0, f.Value.MCS(), sequences.NCS(f.Slot), sequences.Shift(f.Slot, f.M0, f.Value.MCS()))
 	s.add("Symbols", clause, "l′ = %d + %d − 2 = %d, repeated in %d", c.StartSymbol, c.LengthSymbols, c.PSFCHSymbol(), c.PSFCHSymbol()-1)
 	s.extension(c, fb.CPE, f.Slot, c.PSFCHSymbol()-1)
-	s.add("Power", "TS 38.213 16.2.3", "%s", powerRule(config, config.Power.PSFCH, config.Power.PSFCHMax(), 1, power))
+	s.add("Power", "TS 38.213 16.2.3", "%s", powerRule(config, config.Power.PSFCH, config.Power.PoolMax(), 1, power))
 	return s
 }

@@ -45,8 +45,8 @@ func New(s *configs.Scenario, seed uint64, emit func(ue.Event)) (*Run, error) {
 	r := &Run{scenario: s, air: sim.New(AirConfig(carrier, seed)), steps: map[*sim.Radio]func() error{}}
 	r.noise = Noise(carrier, ue.Backoff-commonLoss, nr.SSBPRBs, s.SNR)
 	for _, u := range s.UEs {
-		device := r.add(sim.Device{Error: u.Error, Start: u.Start})
-		o := ue.Options{Name: u.Name, Role: u.Role, Emit: emit}
+		device := r.add(sim.Device{Error: u.Error, Start: u.Start, Antennas: u.Antennas})
+		o := ue.Options{Name: u.Name, Role: u.Role, Emit: emit, Seed: seed}
 		if end := r.end(u); end > 0 {
 			o.Duration = end - u.Start
 			if o.Duration <= 0 {
@@ -60,7 +60,7 @@ func New(s *configs.Scenario, seed uint64, emit func(ue.Event)) (*Run, error) {
 		r.UEs, r.steps[device] = append(r.UEs, one), one.Step
 	}
 	for _, l := range s.Links {
-		a, b, link := r.radios[l.Between[0]], r.radios[l.Between[1]], sim.Link{Loss: commonLoss + l.Loss, Delay: l.Delay}
+		a, b, link := r.radios[l.Between[0]], r.radios[l.Between[1]], sim.Link{Loss: commonLoss + l.Loss, Delay: l.Delay, Fading: l.Fading}
 		r.air.Connect(a, b, link)
 		r.air.Connect(b, a, link)
 	}
@@ -78,8 +78,8 @@ func (r *Run) add(d sim.Device) *sim.Radio {
 	d.Noise = r.noise
 	added := r.air.Add(d)
 	for _, other := range r.radios {
-		r.air.Connect(added, other, sim.Link{Loss: commonLoss})
-		r.air.Connect(other, added, sim.Link{Loss: commonLoss})
+		r.air.Connect(added, other, sim.Link{Loss: commonLoss, Fading: r.scenario.Fading})
+		r.air.Connect(other, added, sim.Link{Loss: commonLoss, Fading: r.scenario.Fading})
 	}
 	r.radios = append(r.radios, added)
 	return added

@@ -2,7 +2,6 @@ package sweep
 
 import (
 	"errors"
-	"math/rand/v2"
 	"time"
 
 	"github.com/slphy/slphy/configs"
@@ -18,8 +17,9 @@ var errNoFeedback = errors.New("no PSFCH slot came in a minute of simulated time
 
 // feedbackErrors has one UE expect ACKs and NACKs from another, which sends them or stays silent.
 // Both keep the same time, as UEs on GNSS do.
-func feedbackErrors(send bool) func(*configs.Config, nr.DB, int, *rand.Rand) (int, error) {
-	return func(c *configs.Config, snr nr.DB, trials int, rng *rand.Rand) (wrong int, err error) {
+func feedbackErrors(send bool) func(batch) (int, error) {
+	return func(b batch) (wrong int, err error) {
+		c, trials, rng := b.config, b.trials, b.rng
 		if c.Feedback.Period == 0 {
 			return 0, feedback.ErrNoPSFCH
 		}
@@ -31,11 +31,12 @@ func feedbackErrors(send bool) func(*configs.Config, nr.DB, int, *rand.Rand) (in
 			e.Values = []feedback.Value{feedback.ACK, feedback.NACK}
 		}
 		asks, answers := *c, *c
+		asks.Traffic, answers.Traffic = nil, nil
 		asks.Script, answers.Script = sched.Script{Expect: []sched.Entry{e}}, sched.Script{Answer: []sched.Entry{e}}
 		_, power := c.Power.PSFCHs(c.Carrier.Numerology, []int{1})
 		run, err := scenario.New(&configs.Scenario{
-			SNR: snr - nr.DB(power-c.Power.Class) - dsp.ToDB(nr.SSBPRBs),
-			UEs: []configs.ScenarioUE{{Role: configs.RoleSyncRef, Config: &asks}, {Role: configs.RoleSyncRef, Config: &answers}},
+			SNR: b.snr - nr.DB(power-c.Power.Class) - dsp.ToDB(nr.SSBPRBs),
+			UEs: []configs.ScenarioUE{{Role: configs.RoleSyncRef, Config: &asks, Antennas: b.antennas}, {Role: configs.RoleSyncRef, Config: &answers}},
 		}, rng.Uint64(), func(e ue.Event) {
 			if e.Type == ue.EventHARQ && trials > 0 {
 				if trials--; e.HARQ.Wrong() {

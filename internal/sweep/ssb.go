@@ -3,7 +3,6 @@ package sweep
 import (
 	"context"
 	"math"
-	"math/rand/v2"
 	"time"
 
 	"github.com/slphy/slphy/configs"
@@ -17,10 +16,10 @@ import (
 
 // coldSearch sends single blocks of random identity, payload, timing and oscillator error, each to
 // a new receiver.
-func coldSearch(anywhere bool) func(*configs.Config, nr.DB, int, *rand.Rand) (int, error) {
-	return func(c *configs.Config, snr nr.DB, trials int, rng *rand.Rand) (missed int, err error) {
-		for range trials {
-			found, err := findOne(c, anywhere, snr, rng)
+func coldSearch(anywhere bool) func(batch) (int, error) {
+	return func(b batch) (missed int, err error) {
+		for range b.trials {
+			found, err := findOne(b, anywhere)
 			if err != nil {
 				return 0, err
 			}
@@ -32,8 +31,9 @@ func coldSearch(anywhere bool) func(*configs.Config, nr.DB, int, *rand.Rand) (in
 	}
 }
 
-func findOne(c *configs.Config, anywhere bool, snr nr.DB, rng *rand.Rand) (found bool, err error) {
+func findOne(b batch, anywhere bool) (found bool, err error) {
 	const worstError, timingLimit = 20, 260e-9
+	c, rng := b.config, b.rng
 	n := c.Carrier.Numerology
 	slot, length := nr.Slot(rng.IntN(n.SlotsPerCycle())), n.Start(1, 0).Duration()
 	dfn, index := n.Split(slot)
@@ -41,9 +41,12 @@ func findOne(c *configs.Config, anywhere bool, snr nr.DB, rng *rand.Rand) (found
 
 	air, start := sim.New(scenario.AirConfig(c.Carrier, rng.Uint64())), time.Duration(rng.Int64N(int64(length)))
 	tx := air.Add(sim.Device{Error: dsp.PPM(worstError * (2*rng.Float64() - 1)), Start: start})
-	rx := air.Add(sim.Device{Noise: scenario.Noise(c.Carrier, ue.Backoff, nr.SSBPRBs, snr)})
-	var sent ue.Event
-	if _, _, err := ue.Generate(c, tx, &sched.Plan{Slot: slot, SendSSB: true, SSB: block}, func(e ue.Event) { sent = e }); err != nil {
+	rx := air.Add(sim.Device{Noise: scenario.Noise(c.Carrier, ue.Backoff, nr.SSBPRBs, b.snr), Antennas: b.antennas})
+	g, err := ue.NewGenerator(c, tx, slot-1, nil)
+	if err == nil {
+		err = g.Send(&sched.Plan{Slot: slot, SendSSB: true, SSB: block})
+	}
+	if err != nil {
 		return false, err
 	}
 	rate := float64(c.Carrier.SampleRate())
@@ -51,7 +54,7 @@ func findOne(c *configs.Config, anywhere bool, snr nr.DB, rng *rand.Rand) (found
 		c = nil
 	}
 	u, err := ue.New(c, rx, ue.Options{Role: configs.RoleListen, Duration: 4 * length, Emit: func(e ue.Event) {
-		late := float64(e.Sample-sent.Sample)/rate - start.Seconds()
+		late := float64(e.Sample-g.Start(slot))/rate - start.Seconds()
 		found = found || e.Type == ue.EventSSB && e.SSB.ID == block.ID && e.SSB.MIB == block.MIB && math.Abs(late) < timingLimit
 	}})
 	if err != nil {

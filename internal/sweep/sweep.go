@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -21,19 +22,38 @@ type Test struct {
 	Name, Description string
 	SNRs              []nr.DB // the default points
 	Trials            int     // the default for each point
+	Limit             Limit
+	Sets              []string // a 3GPP test's configuration, over the default preset
 
 	batch int // trials that share a set-up
-	run   func(c *configs.Config, snr nr.DB, trials int, rng *rand.Rand) (errors int, err error)
+	run   func(batch) (errors int, err error)
 }
+
+// Limit is the error rate that 3GPP allows at an SNR. The zero value is none.
+type Limit struct {
+	SNR  nr.DB
+	Rate float64
+}
+
+// Applies reports whether a point is at the limit's SNR.
+func (l Limit) Applies(p Point) bool { return l.Rate > 0 && p.SNR == l.SNR }
+
+// Fails reports whether a point breaks the limit.
+func (l Limit) Fails(p Point) bool { return l.Applies(p) && p.Rate() > l.Rate }
 
 // Tests lists all tests.
 func Tests() []Test {
-	return []Test{
-		{"ssb", "one S-SSB missed from cold, at its configured position, up to 20 ppm off, in AWGN", Range(-11, -6, 1), 400, 10, coldSearch(false)},
-		{"ssb-anywhere", "the same with no configuration", Range(-10, -6, 1), 100, 5, coldSearch(true)},
-		{"psfch", "a PSFCH missed or misread, in AWGN", Range(-1, 2, 0.5), 4000, 500, feedbackErrors(true)},
-		{"psfch-false-alarm", "a PSFCH read where none was sent", []nr.DB{0}, 20000, 500, feedbackErrors(false)},
-	}
+	return append([]Test{
+		{"ssb", "an S-SSB missed from cold, up to 20 ppm off, in AWGN", Range(-11, -6, 1), 400, Limit{}, nil, 10, coldSearch(false)},
+		{"ssb-anywhere", "the same with no configuration", Range(-10, -6, 1), 100, Limit{}, nil, 5, coldSearch(true)},
+		{"psfch", "a PSFCH missed or misread, in AWGN", Range(-1, 2, 0.5), 4000, Limit{}, nil, 500, feedbackErrors(true)},
+		{"psfch-false-alarm", "a PSFCH read where none was sent", []nr.DB{0}, 20000, Limit{}, nil, 500, feedbackErrors(false)},
+	}, clause11()...)
+}
+
+// IsNamed reports whether name is the test's, or that of a clause which it falls under.
+func (t Test) IsNamed(name string) bool {
+	return strings.EqualFold(t.Name, name) || t.Sets != nil && (strings.HasPrefix(t.Name, name+".") || strings.HasPrefix(t.Name, name+"-") || strings.HasPrefix(name, t.Name+".1"))
 }
 
 // Range returns the values from first to last.
@@ -65,9 +85,12 @@ func (p Point) Interval() (low, high float64) {
 	return low, high
 }
 
-// Measure runs trials on all cores, and tells progress how many more are done. Each batch has a
-// seed of its own, so the result does not depend on the number of cores.
-func (t Test) Measure(ctx context.Context, c *configs.Config, snr nr.DB, trials int, seed uint64, progress func(int)) (Point, error) {
+// Measure runs the trials on all cores, and tells progress how many more are done. Each batch has a
+// seed of its own, so the result does not depend on the number of cores. 0 antennas are the test's own.
+func (t Test) Measure(ctx context.Context, c *configs.Config, snr nr.DB, antennas int, seed uint64, progress func(int)) (Point, error) {
+	if antennas == 0 && t.Sets != nil {
+		antennas = 2
+	}
 	var (
 		p       = Point{SNR: snr}
 		failure error
@@ -78,12 +101,12 @@ func (t Test) Measure(ctx context.Context, c *configs.Config, snr nr.DB, trials 
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for ctx.Err() == nil {
-				batch := next.Add(1) - 1
-				n := min(t.batch, trials-int(batch)*t.batch)
+				index := next.Add(1) - 1
+				n := min(t.batch, t.Trials-int(index)*t.batch)
 				if n <= 0 {
 					return
 				}
-				errors, err := t.run(c, snr, n, rand.New(rand.NewPCG(seed, uint64(batch))))
+				errors, err := t.run(batch{c, snr, max(antennas, 1), n, rand.New(rand.NewPCG(seed, uint64(index)))})
 				mutex.Lock()
 				p.Trials, p.Errors, failure = p.Trials+n, p.Errors+errors, cmp.Or(failure, err)
 				progress(n)

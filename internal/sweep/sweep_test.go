@@ -13,10 +13,11 @@ import (
 
 func measure(t *testing.T, name string, snr nr.DB, trials int) Point {
 	t.Helper()
-	c, err := configs.Load("")
-	require.NoError(t, err)
 	test := Tests()[slices.IndexFunc(Tests(), func(t Test) bool { return t.Name == name })]
-	p, err := test.Measure(context.Background(), c, snr, trials, 1, func(int) {})
+	c, err := configs.Load("", test.Sets...)
+	require.NoError(t, err)
+	test.Trials = trials
+	p, err := test.Measure(context.Background(), c, snr, 0, 1, func(int) {})
 	require.NoError(t, err)
 	require.Equal(t, trials, p.Trials)
 	return p

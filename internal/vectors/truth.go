@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -20,24 +21,41 @@ type Recording struct {
 		Centre  float64 `json:"center_frequency_hz"`
 		F0      float64 `json:"phase_rotation_f0_hz"`
 	}
-	Slots []struct {
-		Frame, Slot int
-		Start       int64 `json:"start_sample"`
-		SSB         *struct {
-			ID              int     `json:"slss_id"`
-			FirstSubcarrier int     `json:"first_subcarrier_from_point_a"`
-			Frequency       float64 `json:"subcarrier_66_frequency_hz"`
-			Payload         string  `json:"payload_bits_transmit_order"`
-		}
-		PSFCH []struct {
-			Symbol, PRB, M0 int
-			MCS             int `json:"m_cs"`
-			HopID           int `json:"hop_id_configured"`
-			HopIDUsed       int `json:"hop_id_used"`
-			ShiftUsed       int `json:"cyclic_shift_used"`
-			ShiftPerSpec    int `json:"cyclic_shift_per_spec_for_same_m0"`
-		}
+	Slots []Slot
+}
+
+// Slot is a slot that holds a signal.
+type Slot struct {
+	Frame, Slot int
+	Start       int64 `json:"start_sample"`
+	SSB         *struct {
+		ID              int     `json:"slss_id"`
+		FirstSubcarrier int     `json:"first_subcarrier_from_point_a"`
+		Frequency       float64 `json:"subcarrier_66_frequency_hz"`
+		Payload         string  `json:"payload_bits_transmit_order"`
 	}
+	PSFCH []struct {
+		Symbol, PRB, M0 int
+		MCS             int `json:"m_cs"`
+		HopID           int `json:"hop_id_configured"`
+		HopIDUsed       int `json:"hop_id_used"`
+		ShiftUsed       int `json:"cyclic_shift_used"`
+		ShiftPerSpec    int `json:"cyclic_shift_per_spec_for_same_m0"`
+	}
+	Focus bool
+	PSCCH struct {
+		Bits string `json:"sci1a_bits"`
+		NID  int    `json:"n_id"`
+	}
+	SCI2  struct{ Bits string }
+	PSSCH struct {
+		TBSPerSpec int `json:"tbs_bits_per_spec"`
+	}
+}
+
+// Focus returns the slot that a clip was made for.
+func (r Recording) Focus() Slot {
+	return r.Slots[slices.IndexFunc(r.Slots, func(s Slot) bool { return s.Focus })]
 }
 
 // Recordings returns those whose names match a pattern.

@@ -33,11 +33,14 @@ func (c Carrier) Subcarrier(p PRB) int {
 	return (c.BWPStart+int(p))*SubcarriersPerPRB - c.PRBs*SubcarriersPerPRB/2
 }
 
+// CRB returns the common resource block that PRB p is.
+func (c Carrier) CRB(p PRB) int { return c.OffsetToCarrier + c.BWPStart + int(p) }
+
 // Frequency returns the frequency of subcarrier k, counted from the first of PRB p.
 func (c Carrier) Frequency(p PRB, k int) Hz { return c.Centre + Hz(c.Subcarrier(p)+k)*c.SCS() }
 
 // PointA is the frequency of subcarrier 0 of common resource block 0 (TS 38.211 4.4.4.2).
-func (c Carrier) PointA() Hz { return c.Frequency(PRB(-c.BWPStart-c.OffsetToCarrier), 0) }
+func (c Carrier) PointA() Hz { return c.Frequency(PRB(-c.CRB(0)), 0) }
 
 // Width is the band that the carrier's subcarriers fill.
 func (c Carrier) Width() Hz { return Hz(c.PRBs*SubcarriersPerPRB) * c.SCS() }

@@ -111,6 +111,9 @@ func (n Numerology) Split(s Slot) (dfn, slot int) {
 	return i / n.SlotsPerFrame(), i % n.SlotsPerFrame()
 }
 
+// InFrame returns the index of symbol l of slot s within the frame.
+func (n Numerology) InFrame(s Slot, l int) int { return n.InCycle(s)%n.SlotsPerFrame()*n.Symbols() + l }
+
 // Join is the inverse of Split, in the first cycle.
 func (n Numerology) Join(dfn, slot int) Slot { return Slot(dfn*n.SlotsPerFrame() + slot) }
 

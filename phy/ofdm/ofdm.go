@@ -42,6 +42,20 @@ func Turns(n nr.Numerology, f0 nr.Hz, slot nr.Slot, l int) float64 {
 	return -float64(f0) * n.UsefulStart(nr.Slot(inSubframe), l).Seconds()
 }
 
+// Grid holds a slot's resource elements in the bandwidth part, by symbol, for one antenna.
+type Grid [14][]complex64
+
+// NewGrids returns empty grids for some antennas.
+func NewGrids(c nr.Carrier, antennas int) []Grid {
+	grids := make([]Grid, antennas)
+	for a := range grids {
+		for l := range grids[a] {
+			grids[a][l] = dsp.Make(c.BWPSize * nr.SubcarriersPerPRB)
+		}
+	}
+	return grids
+}
+
 // Modulator renders symbols.
 type Modulator struct {
 	Sampling

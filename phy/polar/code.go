@@ -5,16 +5,19 @@
 package polar
 
 import (
-	"fmt"
+	"encoding/binary"
+	"errors"
 	"math/bits"
 )
 
 const (
 	maxN    = 512 // n_max is 9 on every sidelink channel
 	maxK    = 164 // K_IL^max
-	maxE    = 8192
 	crcBits = 24
 )
+
+// MaxCodedBits is the most that any sidelink channel has (TS 38.212 8.4.4).
+const MaxCodedBits = 4096
 
 // Channel picks the options that differ between the users of the code.
 type Channel uint8
@@ -30,6 +33,8 @@ const (
 type Code struct {
 	channel   Channel
 	a, n      int
+	frozen    [maxN]bool
+	plain     []uint16 // source, before the interleaver of 5.4.1.3
 	position  []uint16 // where each payload or CRC bit sits in u
 	source    []uint16 // which bit of d each coded bit is
 	shortened []uint16 // bits of d that are not sent because they are 0
@@ -39,19 +44,33 @@ type Code struct {
 
 // New builds the code for a payload of a bits and e coded bits.
 func New(channel Channel, a, e int) (*Code, error) {
+	c := &Code{
+		channel: channel, u: make([]byte, maxN), infoBelow: make([]uint16, maxN+1), position: make([]uint16, maxK),
+		source: make([]uint16, 0, MaxCodedBits), plain: make([]uint16, MaxCodedBits), shortened: make([]uint16, maxN),
+	}
+	return c, c.Resize(a, e)
+}
+
+// ErrSize is the answer to sizes that have no code.
+var ErrSize = errors.New("no polar code has these sizes: the payload is 1 to 140 bits, and the output from 24 more up to 4096")
+
+// Resize changes the sizes, without allocating.
+func (c *Code) Resize(a, e int) error {
 	k := a + crcBits
-	if a < 1 || k > maxK || e < k || e > maxE {
-		return nil, fmt.Errorf("no polar code takes %d bits to %d: the payload is 1 to %d bits, and the output from 24 more up to %d",
-			a, e, maxK-crcBits, maxE)
+	if a < 1 || k > maxK || e < k || e > MaxCodedBits {
+		return ErrSize
 	}
-	n := motherLength(k, e)
-	c := &Code{channel: channel, a: a, n: n, u: make([]byte, n), infoBelow: make([]uint16, n+1)}
-	frozen := c.matchRate(k, e)
-	if channel == SCI2 {
-		c.source = interleaveCoded(c.source)
+	if a == c.a && e == len(c.source) {
+		return nil
 	}
-	c.placeInformation(k, frozen)
-	return c, nil
+	c.a, c.n = a, motherLength(k, e)
+	c.u = c.u[:c.n]
+	c.matchRate(k, e)
+	if c.source = append(c.source[:0], c.plain...); c.channel == SCI2 {
+		interleaveCoded(c.source[:0], c.plain)
+	}
+	c.placeInformation(k)
+	return nil
 }
 
 // motherLength is N of 5.3.1.
@@ -63,11 +82,14 @@ func motherLength(k, e int) int {
 	return min(1<<max(min(n1, bits.Len(uint(8*k-1))), 5), maxN)
 }
 
-// matchRate applies 5.4.1.1 and 5.4.1.2, and returns the bits of u that they freeze.
-func (c *Code) matchRate(k, e int) (frozen []bool) {
+// matchRate applies 5.4.1.1 and 5.4.1.2, and marks the bits of u that they freeze.
+func (c *Code) matchRate(k, e int) {
 	n, first := c.n, 0
-	j := func(i int) uint16 { return uint16(int(subBlockInterleaver[32*i/n])*(n/32) + i%(n/32)) }
-	frozen = make([]bool, n)
+	block := bits.Len(uint(n/32)) - 1
+	j := func(i int) uint16 { return uint16(int(subBlockInterleaver[i>>block])<<block + i&(1<<block-1)) }
+	frozen := c.frozen[:]
+	clear(frozen)
+	c.shortened = c.shortened[:0]
 	switch {
 	case e >= n: // repetition
 	case 16*k <= 7*e: // puncturing
@@ -88,45 +110,42 @@ func (c *Code) matchRate(k, e int) (frozen []bool) {
 			c.shortened = append(c.shortened, j(i))
 		}
 	}
-	c.source = make([]uint16, e)
-	for i := range c.source {
-		c.source[i] = j((first + i) % n)
+	c.plain = c.plain[:e]
+	for i := range c.plain {
+		c.plain[i] = j((first + i) & (n - 1))
 	}
-	return frozen
 }
 
-// interleaveCoded writes e into the rows of a triangle and reads its columns (5.4.1.3).
-func interleaveCoded(e []uint16) []uint16 {
+// interleaveCoded writes e into the rows of a triangle and appends its columns to f (5.4.1.3).
+func interleaveCoded(f, e []uint16) {
 	t := 0
 	for t*(t+1)/2 < len(e) {
 		t++
 	}
-	f := make([]uint16, 0, len(e))
 	for column := range t {
 		for row, i := 0, column; row < t-column && i < len(e); row, i = row+1, i+t-row {
 			f = append(f, e[i])
 		}
 	}
-	return f
 }
 
 // placeInformation picks the k most reliable free bits (5.3.1.2), in the order of 5.3.1.1.
-func (c *Code) placeInformation(k int, frozen []bool) {
-	info := make([]bool, c.n)
+func (c *Code) placeInformation(k int) {
+	var info [maxN]bool
 	for i, left := maxN-1, k; left > 0; i-- {
-		if q := int(reliability[i]); q < c.n && !frozen[q] {
+		if q := int(reliability[i]); q < c.n && !c.frozen[q] {
 			info[q] = true
 			left--
 		}
 	}
-	var order []int
+	order := make([]int, 0, maxK)
 	for _, p := range inputInterleaver {
 		if int(p) >= maxK-k {
 			order = append(order, int(p)-(maxK-k))
 		}
 	}
-	c.position = make([]uint16, k)
-	for i, isInfo := range info {
+	c.position = c.position[:k]
+	for i, isInfo := range info[:c.n] {
 		c.infoBelow[i+1] = c.infoBelow[i]
 		if isInfo {
 			c.position[order[c.infoBelow[i]]] = uint16(i)
@@ -168,11 +187,23 @@ func (c *Code) Encode(dst, payload []byte) {
 
 // transform multiplies by G_N, which is its own inverse.
 func transform(x []byte) {
-	for half := 1; half < len(x); half *= 2 {
-		for i := 0; i < len(x); i += 2 * half {
-			for j := i; j < i+half; j++ {
-				x[j] ^= x[j+half]
+	le := binary.LittleEndian
+	var words [maxN / 8]uint64
+	w := words[:len(x)/8]
+	for i := range w {
+		v := le.Uint64(x[8*i:])
+		v ^= v >> 8 & 0x00ff00ff00ff00ff
+		v ^= v >> 16 & 0x0000ffff0000ffff
+		w[i] = v ^ v>>32
+	}
+	for half := 1; half < len(w); half *= 2 {
+		for i := range w {
+			if i&half == 0 {
+				w[i] ^= w[i+half]
 			}
 		}
+	}
+	for i, v := range w {
+		le.PutUint64(x[8*i:], v)
 	}
 }

@@ -15,9 +15,9 @@ var unchanged = lineage{0, 1, 2, 3, 4, 5, 6, 7}
 
 // Decoder is a CRC-aided successive-cancellation list decoder.
 type Decoder struct {
-	code   *Code
-	paths  int
-	metric [listSize]float32 // lower is likelier
+	code         *Code
+	paths, limit int
+	metric       [listSize]float32 // lower is likelier
 	// Level v holds a node of 2^v bits for each path. Paths are never copied: a node looks up
 	// its earlier results through the lineage that its children return.
 	llr  [][listSize][]float32
@@ -27,7 +27,7 @@ type Decoder struct {
 
 // NewDecoder returns a decoder for c.
 func NewDecoder(c *Code) *Decoder {
-	levels := bits.Len(uint(c.n))
+	levels := bits.Len(maxN)
 	d := &Decoder{
 		code: c, llr: make([][listSize][]float32, levels),
 		left: make([][listSize][]byte, levels), word: make([][listSize][]byte, levels),
@@ -40,22 +40,49 @@ func NewDecoder(c *Code) *Decoder {
 	return d
 }
 
-// Decode finds the likeliest payload whose CRC passes, from E soft bits of any scale.
+// Decode finds the likeliest payload whose CRC passes, from E soft bits of any scale. Its codeword
+// must also match them better than noise can, which backs the CRC where much noise is tried.
 func (d *Decoder) Decode(payload []byte, soft []float32) bool {
-	c, top := d.code, len(d.llr)-1
+	c, top := d.code, bits.Len(uint(d.code.n))-1
 	channel := d.llr[top][0]
 	clear(channel)
-	var total float32
+	var total, energy float32
 	for i, s := range c.source {
 		channel[s] += soft[i]
 		total += abs(soft[i])
+		energy += soft[i] * soft[i]
 	}
-	if !(total > 0 && total < math.MaxFloat32/maxN/maxN) {
+	if !(total > 0 && energy < math.MaxFloat32) {
 		return false // silence would read as the all-zero word, whose CRC passes
 	}
 	for _, s := range c.shortened {
 		channel[s] = total
 	}
+	// One path is enough on a good channel, and eight times faster.
+	for _, d.limit = range [2]int{1, listSize} {
+		if d.search(payload, top) {
+			return d.agrees(soft, energy)
+		}
+	}
+	return false
+}
+
+// agrees tests the match in standard deviations. The best of the 2^A codewords reaches about
+// √(2A·ln 2) on noise. A code with little redundancy has nothing to add to its CRC.
+func (d *Decoder) agrees(soft []float32, energy float32) bool {
+	c := d.code
+	if len(c.source) < 4*(c.a+crcBits) {
+		return true
+	}
+	var match float32
+	for i, s := range c.source {
+		match += math.Float32frombits(math.Float32bits(soft[i]) ^ uint32(c.u[s])<<31)
+	}
+	return float64(match) > (math.Sqrt(2*math.Ln2*float64(c.a))+0.7)*math.Sqrt(float64(energy))
+}
+
+func (d *Decoder) search(payload []byte, top int) bool {
+	c := d.code
 	d.paths, d.metric[0] = 1, 0
 	d.node(top, 0)
 	for range d.paths {
@@ -75,6 +102,7 @@ func (d *Decoder) Decode(payload []byte, soft []float32) bool {
 
 func (d *Decoder) read(payload, word []byte) bool {
 	c := d.code
+	copy(c.u, word)
 	transform(word)
 	for i := range payload {
 		payload[i] = word[c.position[i]]
@@ -90,6 +118,11 @@ func (d *Decoder) read(payload, word []byte) bool {
 func (d *Decoder) node(v, first int) lineage {
 	size, below := 1<<v, d.code.infoBelow
 	switch {
+	case d.limit == 1 && int(below[first+size]-below[first]) == size:
+		for i, x := range d.llr[v][0] {
+			d.word[v][0][i] = byte(math.Float32bits(x) >> 31)
+		}
+		return unchanged
 	case below[first+size] == below[first]:
 		for p := range d.paths {
 			zeros, _ := costs(d.llr[v][p])
@@ -101,6 +134,16 @@ func (d *Decoder) node(v, first int) lineage {
 		return d.fork(v)
 	}
 	half := size / 2
+	if d.limit == 1 && below[first+half] == below[first] {
+		// One path needs no metric, so a frozen half is only added to the other.
+		left, right := d.llr[v][0][:half], d.llr[v][0][half:]
+		for i := range left {
+			d.llr[v-1][0][i] = left[i] + right[i]
+		}
+		d.node(v-1, first+half)
+		copy(d.word[v][0][copy(d.word[v][0], d.word[v-1][0]):], d.word[v-1][0])
+		return unchanged
+	}
 	for p := range d.paths {
 		checkNode(d.llr[v-1][p], d.llr[v][p][:half], d.llr[v][p][half:])
 	}
@@ -140,7 +183,7 @@ func (d *Decoder) fork(v int) (from lineage) {
 			n++
 		}
 	}
-	d.paths = min(n, listSize)
+	d.paths = min(n, d.limit)
 	for p, c := range sorted[:d.paths] {
 		d.metric[p], from[p] = c.metric, c.path
 		for i := range d.word[v][p] {

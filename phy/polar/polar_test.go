@@ -73,7 +73,7 @@ func TestListGain(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	for _, size := range [][2]int{{0, 100}, {141, 1000}, {32, 55}, {32, 8193}} {
+	for _, size := range [][2]int{{0, 100}, {141, 1000}, {32, 55}, {32, 4097}} {
 		_, err := New(BCH, size[0], size[1])
 		require.ErrorContains(t, err, "no polar code")
 	}

@@ -36,8 +36,8 @@ func TestOpenAirInterfaceRecordings(t *testing.T) {
 
 				theirs := NewSequences(c, f.HopIDUsed)
 				theirs.nCS[slot.Slot] = f.ShiftUsed - f.M0 - f.MCS + 24
-				d := NewDetector(c, theirs, 6, 1e-6)
-				d.Load(symbol, nr.Slot(slot.Slot))
+				d := NewDetector(c, theirs, 6, 1e-6, 1)
+				d.Load([][]complex64{symbol}, nr.Slot(slot.Slot))
 				got := d.Detect(nr.PRB(f.PRB), f.M0, true)
 				require.True(t, got.Found, r.Name)
 				require.Equal(t, f.MCS, got.MCS, r.Name)
@@ -52,17 +52,19 @@ func TestOpenAirInterfaceRecordings(t *testing.T) {
 func TestFalseAlarmRateIsAsStated(t *testing.T) {
 	for _, prbs := range []int{11, 51} {
 		for _, c := range []struct {
-			pairs   int
-			rate    float64
-			withACK bool
-		}{{1, 1e-2, true}, {6, 1e-2, false}, {2, 1e-3, true}} {
+			pairs    int
+			rate     float64
+			withACK  bool
+			antennas int
+		}{{1, 1e-2, true, 1}, {6, 1e-2, false, 1}, {2, 1e-3, true, 1}, {2, 1e-2, true, 2}} {
 			s, noise := NewSequences(carrier(prbs), 0), dsp.NewNoise(1, 0)
-			d, symbol := NewDetector(carrier(prbs), s, c.pairs, c.rate), make([]complex64, 12*prbs)
+			d, symbol := NewDetector(carrier(prbs), s, c.pairs, c.rate, c.antennas), make([]complex64, 24*prbs)
 			var alarms, tests float64
 			for tests < 400/c.rate {
 				clear(symbol)
-				noise.Add(symbol, 3)
-				d.Load(symbol, 0)
+				noise.Add(symbol[:12*prbs], 3)
+				noise.Add(symbol[12*prbs:], 0.5)
+				d.Load([][]complex64{symbol, symbol[12*prbs:]}[:c.antennas], 0)
 				for prb := range nr.PRB(prbs) {
 					if tests++; d.Detect(prb, 0, c.withACK).Found {
 						alarms++
@@ -81,13 +83,13 @@ func TestSensitivity(t *testing.T) {
 	for _, pairs := range []int{1, 2, 6} {
 		c, noise := carrier(51), dsp.NewNoise(2, 0)
 		s := NewSequences(c, 77)
-		d, symbol, missed := NewDetector(c, s, pairs, 0.01), make([]complex64, 12*51), 0
+		d, symbol, missed := NewDetector(c, s, pairs, 0.01, 1), make([]complex64, 12*51), 0
 		for i := range trials {
 			clear(symbol)
 			slot, prb, mCS := nr.Slot(i), nr.PRB(i%51), i%2*6
 			s.Add(symbol, slot, prb, 0, mCS, nr.DB(1.5).Amplitude())
 			noise.Add(symbol, 1)
-			d.Load(symbol, slot)
+			d.Load([][]complex64{symbol}, slot)
 			if got := d.Detect(prb, 0, true); !got.Found || got.MCS != mCS {
 				missed++
 			}
@@ -112,8 +114,8 @@ func TestSeveralOnOnePRB(t *testing.T) {
 		dsp.Ramp(one, 0, rapid.Float64Range(-1, 1).Draw(t, "delay")*min(0.84, 2.0/float64(pairs))/12)
 		dsp.Mul(symbol, symbol, one)
 		dsp.NewNoise(3, 0).Add(symbol, nr.DB(-rapid.Float64Range(18, 80).Draw(t, "snr")).Power())
-		d := NewDetector(c, s, pairs, 1e-6)
-		d.Load(symbol, 9)
+		d := NewDetector(c, s, pairs, 1e-6, 1)
+		d.Load([][]complex64{symbol}, 9)
 		for i, want := range sent {
 			got := d.Detect(7, i*6/pairs, true)
 			require.Equal(t, want >= 0, got.Found, "pair %d", i)
@@ -122,14 +124,59 @@ func TestSeveralOnOnePRB(t *testing.T) {
 	})
 }
 
+// Senders differ in level and in delay, and none may hide another or conjure one up.
+func TestNearAndFar(t *testing.T) {
+	for _, c := range []struct {
+		pairs, prb int
+		weaker     nr.DB
+		delay      float64 // in shifts: a cyclic prefix is 0.84
+	}{{2, 7, 0, 0.3}, {2, 7, 0, 0.8}, {2, 7, 30, 0}, {2, 7, 25, -0.5}, {3, 7, 25, 0.4}, {6, 7, 25, 0}, {6, 7, 6, 0.3}, {2, 8, 45, 0}} {
+		s, noise := NewSequences(carrier(24), 0), dsp.NewNoise(5, 0)
+		d, symbol, late := NewDetector(carrier(24), s, c.pairs, 1e-6, 1), make([]complex64, 12*24), make([]complex64, 12*24)
+		for trial := range 50 {
+			clear(symbol)
+			s.Add(symbol, 0, nr.PRB(c.prb), 6/c.pairs, 6, nr.DB(15).Amplitude())
+			dsp.Ramp(late, float64(trial)/50, -c.delay/12)
+			dsp.Mul(symbol, symbol, late)
+			s.Add(symbol, 0, 7, 0, 0, (15 + c.weaker).Amplitude())
+			noise.Add(symbol, 1)
+			d.Load([][]complex64{symbol}, 0)
+			for _, prb := range []int{7, 8} {
+				for pair := range c.pairs {
+					got, weak := d.Detect(nr.PRB(prb), pair*6/c.pairs, true), prb == c.prb && pair == 1
+					require.Equal(t, weak || prb == 7 && pair == 0, got.Found, "%+v: PRB %d, pair %d", c, prb, pair)
+					require.Equal(t, weak, got.MCS == 6, "%+v", c)
+				}
+			}
+		}
+	}
+}
+
+func TestEchoIsNotASecondPSFCH(t *testing.T) {
+	s, noise, echo := NewSequences(carrier(24), 0), dsp.NewNoise(6, 0), make([]complex64, 12*24)
+	d, symbol := NewDetector(carrier(24), s, 6, 1e-6, 1), make([]complex64, 12*24)
+	for trial := range 200 {
+		clear(symbol)
+		s.Add(symbol, 0, 7, 2, 0, 1)
+		dsp.Ramp(echo, float64(trial)/200, -0.15/12)
+		dsp.Mul(echo, echo, symbol)
+		dsp.AddScaled(symbol, echo, 0.5)
+		noise.Add(symbol, 1e-5)
+		d.Load([][]complex64{symbol}, 0)
+		for m0 := range 6 {
+			require.Equal(t, m0 == 2, d.Detect(7, m0, true).Found, "trial %d, m0 %d", trial, m0)
+		}
+	}
+}
+
 func TestDataOnSomePRBsIsNotFeedback(t *testing.T) {
 	c, noise := carrier(51), dsp.NewNoise(4, 0)
-	d, symbol := NewDetector(c, NewSequences(c, 0), 2, 1e-6), make([]complex64, 12*51)
+	d, symbol := NewDetector(c, NewSequences(c, 0), 2, 1e-6, 1), make([]complex64, 12*51)
 	for range 2000 {
 		clear(symbol)
 		noise.Add(symbol, 1)
 		noise.Add(symbol[:120], 100)
-		d.Load(symbol, 0)
+		d.Load([][]complex64{symbol}, 0)
 		for prb := range nr.PRB(10) {
 			require.False(t, d.Detect(prb, 3, true).Found)
 		}
@@ -137,8 +184,8 @@ func TestDataOnSomePRBsIsNotFeedback(t *testing.T) {
 }
 
 func TestThresholdTendsToTheIdealOne(t *testing.T) {
-	require.InDelta(t, -math.Log(0.01), orderStatistic{30000, 90000}.threshold(0.01), 0.01)
-	require.InDelta(t, 99, orderStatistic{1, 1}.threshold(0.01), 1e-3)
+	require.InDelta(t, -math.Log(0.01), orderStatistic{30000, 90000}.threshold(0.01, 1), 0.01)
+	require.InDelta(t, 99, orderStatistic{1, 1}.threshold(0.01, 1), 1e-3)
 }
 
 func TestSmallest(t *testing.T) {

@@ -1,6 +1,10 @@
 package psfch
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mathext"
+)
 
 // orderStatistic estimates noise as the k-th smallest of n cells, which ignores up to n − k cells
 // that hold signals. In noise, each cell's power is exponentially distributed.
@@ -14,22 +18,24 @@ func (o orderStatistic) mean() (sum float64) {
 	return sum
 }
 
-// threshold returns the T for which one more cell of noise exceeds T times the estimate with
-// probability p. With t = T/mean, that probability is the product of (n−i)/(n−i+t) for i < k, so
-// the estimate's own error is allowed for.
-func (o orderStatistic) threshold(p float64) float64 {
+// threshold returns the T for which the mean of one more cell of noise from each of one or two
+// antennas exceeds T times the estimate with probability p. With t = antennas·T/mean, that is the
+// product of (n−i)/(n−i+t) for i < k, so the estimate's own error is allowed for. Two antennas
+// multiply it by 1 + Σ t/(n−i+t).
+func (o orderStatistic) threshold(p float64, antennas int) float64 {
 	lgamma := func(x float64) float64 { v, _ := math.Lgamma(x); return v }
 	top, bottom := float64(o.n+1), float64(o.n-o.k+1)
 	low, high := 0.0, 1e6
 	for range 50 {
 		t := (low + high) / 2
-		if lgamma(top)-lgamma(bottom)+lgamma(bottom+t)-lgamma(top+t) > math.Log(p) {
+		second := float64(antennas-1) * t * (mathext.Digamma(top+t) - mathext.Digamma(bottom+t))
+		if lgamma(top)-lgamma(bottom)+lgamma(bottom+t)-lgamma(top+t)+math.Log1p(second) > math.Log(p) {
 			low = t
 		} else {
 			high = t
 		}
 	}
-	return high * o.mean()
+	return high * o.mean() / float64(antennas)
 }
 
 // smallest returns the k-th smallest of x, from 1, and reorders x.

@@ -1,7 +1,9 @@
 package ssb
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
@@ -16,6 +18,8 @@ const (
 	pathThreshold = 7
 	// noiseFloor caps Es/N0 at 60 dB, where float32 sums stop telling noise from rounding.
 	noiseFloor = 1e-6
+	// silence keeps an antenna that gives only zeros from dividing by them.
+	silence = 1e-30
 )
 
 // channel models a received block as gain[l]·response[k]·sent[l][k]. The response is a few delayed
@@ -24,7 +28,6 @@ const (
 type channel struct {
 	response [width]complex64
 	gain     [maxSymbols]complex64
-	turn     float64 // from one symbol to the next
 	delay    float64 // of the first strong path, in symbols
 	noise    float64 // per element
 	signal   float64
@@ -34,7 +37,9 @@ type channel struct {
 	// split is where a longer prefix breaks the even spacing, so that the phase starts anew.
 	split      int
 	maxDelay   int
-	seen       Grid // what was received over what was sent, and 0 where that is unknown
+	received   Grid
+	match      [maxSymbols]complex64 // of each symbol with the response
+	seen       Grid                  // what was received over what was sent, and 0 where that is unknown
 	known      [maxSymbols][width]float32
 	count      [maxSymbols]float64
 	sum, path  [width]complex64
@@ -58,33 +63,54 @@ func newChannel(n nr.Numerology) *channel {
 }
 
 // observe takes the symbols from first up to end. Elements of sent are 0 or of power 1.
-func (c *channel) observe(received, sent *Grid, first, end int) {
+func (c *channel) observe(sent *Grid, first, end int) {
 	c.count = [maxSymbols]float64{}
 	for l := first; l < end; l++ {
-		dsp.MulConj(c.seen[l][:], received[l][:], sent[l][:])
+		dsp.MulConj(c.seen[l][:], c.received[l][:], sent[l][:])
 		dsp.Power(c.known[l][:], sent[l][:])
 		c.count[l] = dsp.Energy(sent[l][:])
 	}
 }
 
+// channels are those of the antennas, which share the turn.
+type channels []*channel
+
 // fitPSS starts from the two S-PSS symbols, whose strongest path the correlator has put at delay 0.
-func (c *channel) fitPSS(received, sent *Grid) {
-	c.observe(received, sent, pssSymbol, sssSymbol)
-	first := dsp.Correlate(received[pssSymbol][:], sent[pssSymbol][:])
-	c.turn = dsp.Turns(dsp.Correlate(received[pssSymbol+1][:], sent[pssSymbol][:]) * dsp.Conj(first))
-	dsp.Ramp(c.gain[:], 0, c.turn)
-	c.combine()
-	c.fitPaths()
+func (all channels) fitPSS(sent *Grid) (turn float64) {
+	var step complex64
+	for _, c := range all {
+		c.observe(sent, pssSymbol, sssSymbol)
+		step += dsp.Correlate(c.received[pssSymbol+1][:], sent[pssSymbol][:]) * dsp.Conj(dsp.Correlate(c.received[pssSymbol][:], sent[pssSymbol][:]))
+	}
+	for _, c := range all {
+		dsp.Ramp(c.gain[:], 0, dsp.Turns(step))
+		c.combine()
+		c.fitPaths()
+	}
+	return dsp.Turns(step)
 }
 
-// fit improves the model from every known element of the block.
-func (c *channel) fit(received, sent *Grid) {
-	c.observe(received, sent, 0, c.symbols)
-	c.fitTurn()
-	c.combine()
-	c.fitPaths()
-	c.fitFading()
-	c.combine()
+// fit improves the models from every known element of the block.
+func (all channels) fit(sent *Grid) (turn float64) {
+	var strength [turnPoints]float64
+	for _, c := range all {
+		c.observe(sent, 0, c.symbols)
+		c.scoreTurns(&strength)
+	}
+	turn = dsp.Peak(func(i int) float64 { return strength[i&(turnPoints-1)] }, 0, turnPoints-1) / turnPoints
+	for _, c := range all {
+		c.setTurn(turn)
+		c.combine()
+		c.fitPaths()
+		c.fitFading()
+		c.combine()
+	}
+	return turn
+}
+
+// strongest is the channel whose timing counts.
+func (all channels) strongest() *channel {
+	return slices.MaxFunc(all, func(a, b *channel) int { return cmp.Compare(dsp.Energy(a.response[:]), dsp.Energy(b.response[:])) })
 }
 
 // combine sums the symbols for each subcarrier. What differs between them is noise, however the
@@ -110,7 +136,7 @@ func (c *channel) combine() {
 			used++
 		}
 	}
-	c.noise = max((total-coherent)/(count-used), noiseFloor*total/count)
+	c.noise = max((total-coherent)/(count-used), noiseFloor*total/count, silence)
 	c.signal = max(total/count-c.noise, c.noise/100)
 }
 
@@ -146,45 +172,37 @@ func (c *channel) strongestDelay() float64 {
 	clear(c.input[copy(c.input, c.sum[:]):])
 	c.toDelay.Transform(c.out, c.input)
 	power := func(i int) float64 { return dsp.Abs2(c.out[i&(delayPoints-1)]) }
-	return peak(power, -c.maxDelay, c.maxDelay) / delayPoints
+	return dsp.Peak(power, -c.maxDelay, c.maxDelay) / delayPoints
 }
 
-// peak returns where power is largest from low to high, between points by a parabola.
-func peak(power func(int) float64, low, high int) float64 {
-	at, best := 0, 0.0
-	for i := low; i <= high; i++ {
-		if p := power(i); p > best {
-			at, best = i, p
-		}
-	}
-	before, here, after := math.Sqrt(power(at-1)), math.Sqrt(best), math.Sqrt(power(at+1))
-	if before > here || after > here || !(before+after < 2*here) {
-		return float64(at)
-	}
-	return float64(at) + (after-before)/(2*(2*here-before-after))
-}
+// runs are the stretches of evenly spaced symbols.
+func (c *channel) runs() [2][2]int { return [2][2]int{{0, c.split}, {c.split, c.symbols}} }
 
-// fitTurn finds the step by which the symbols turn, and sets the gains from it.
-func (c *channel) fitTurn() {
-	var match [maxSymbols]complex64
+// scoreTurns adds how well each step between symbols lines them up.
+func (c *channel) scoreTurns(strength *[turnPoints]float64) {
 	for l := range c.symbols {
-		match[l] = dsp.Correlate(c.seen[l][:], c.response[:])
+		c.match[l] = dsp.Correlate(c.seen[l][:], c.response[:])
 	}
-	runs := [2][2]int{{0, c.split}, {c.split, c.symbols}}
-	var strength [turnPoints]float64
-	for _, r := range runs {
-		clear(c.input[copy(c.input, match[r[0]:r[1]]):turnPoints])
+	var size [turnPoints]float64
+	for _, r := range c.runs() {
+		clear(c.input[copy(c.input, c.match[r[0]:r[1]]):turnPoints])
 		c.toTurn.Transform(c.out[:turnPoints], c.input)
 		for i, v := range c.out[:turnPoints] {
-			strength[i] += math.Sqrt(dsp.Abs2(v))
+			size[i] += math.Sqrt(dsp.Abs2(v))
 		}
 	}
-	power := func(i int) float64 { s := strength[i&(turnPoints-1)]; return s * s }
-	c.turn = peak(power, 0, turnPoints-1) / turnPoints
-	dsp.Ramp(c.gain[:], 0, c.turn)
-	for _, r := range runs {
+	if energy := dsp.Energy(c.response[:]); energy > 0 {
+		for i, s := range size {
+			strength[i] += s * s / energy
+		}
+	}
+}
+
+func (c *channel) setTurn(turn float64) {
+	dsp.Ramp(c.gain[:], 0, turn)
+	for _, r := range c.runs() {
 		gains := c.gain[r[0]:r[1]]
-		dsp.Scale(gains, gains, dsp.Phasor(dsp.Turns(dsp.Correlate(match[r[0]:r[1]], gains))))
+		dsp.Scale(gains, gains, dsp.Phasor(dsp.Turns(dsp.Correlate(c.match[r[0]:r[1]], gains))))
 	}
 }
 
@@ -192,7 +210,7 @@ func (c *channel) fitTurn() {
 func (c *channel) fitFading() {
 	var excess [maxSymbols]complex64
 	var spread, total float64
-	power := dsp.Energy(c.response[:]) / width
+	power := max(dsp.Energy(c.response[:])/width, silence)
 	for l := range c.symbols {
 		energy := power * c.count[l]
 		excess[l] = dsp.Correlate(c.seen[l][:], c.response[:])*dsp.Real(1/energy) - c.gain[l]

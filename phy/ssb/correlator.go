@@ -20,10 +20,11 @@ const (
 	binStep   = 5
 	groupSize = 40 // frequencies that share one estimate of the noise
 	pointStep = 16 // points that share one
-	// A score is Es/N0 summed over both symbols, plus about 2. Noise reaches this one some 100
-	// times a second over ±25 ppm, and a block at −9 dB misses it one time in twenty.
-	pssThreshold = 16
 )
+
+// pssThresholds is by the number of antennas. A score is Es/N0 summed over both symbols and the
+// antennas, plus about 2 for each antenna. Noise reaches it some 100 times a second over ±25 ppm.
+var pssThresholds = [...]float32{1: 16, 2: 19.7}
 
 // templates holds the spectrum of each S-PSS symbol, with an energy of 1.
 var templates = sync.OnceValue(func() (t [2][]complex64) {
@@ -54,32 +55,36 @@ type candidate struct {
 // correlator matches the two S-PSS symbols over time and frequency. It adds their powers, not
 // their values, so the phase between them need not be known.
 type correlator struct {
-	size             int // samples in a symbol
-	lag, hop         int // points between the two symbols, and points searched in a frame
-	forward, inverse *fft.Plan
-	bins, spectrum   []complex64 // spectrum runs from the lowest frequency up, with room at both ends
-	templates        [2][]complex64
-	product, output  []complex64
-	power, weight    []float32
-	start            int64
-	found            []candidate
+	size                  int // samples in a symbol
+	lag, hop              int // points between the two symbols, and points searched in a frame
+	forward, inverse      *fft.Plan
+	bins                  []complex64
+	spectra               [][]complex64 // by antenna, from the lowest frequency up, with room at both ends
+	templates             [2][]complex64
+	product, output       []complex64
+	power, second, weight []float32
+	start                 int64
+	found                 []candidate
 }
 
-func newCorrelator(s ofdm.Sampling) *correlator {
+func newCorrelator(s ofdm.Sampling, antennas int) *correlator {
 	n := s.Size * binsPerSubcarrier
 	lag := symbolPoints + ofdm.Sampling{Numerology: s.Numerology, Size: symbolPoints}.Samples(s.CP())
 	hop := (framePoints - symbolPoints - lag) / pointStep * pointStep
-	return &correlator{
+	c := &correlator{
 		templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
-		bins: dsp.Make(n), spectrum: dsp.Make(n + templateBins),
+		bins: dsp.Make(n), second: make([]float32, framePoints-symbolPoints),
 		product: dsp.Make(framePoints), output: dsp.Make(framePoints),
 		power: make([]float32, framePoints-symbolPoints), weight: make([]float32, hop),
 		found: make([]candidate, 0, 2*groupSize),
 	}
+	for range antennas {
+		c.spectra = append(c.spectra, dsp.Make(n+templateBins))
+	}
+	return c
 }
 
-func (c *correlator) frameSamples() int { return len(c.bins) }
-func (c *correlator) hopSamples() int   { return c.hop * c.size / symbolPoints }
+func (c *correlator) hopSamples() int { return c.hop * c.size / symbolPoints }
 
 // steps returns the step that is nearest to a frequency in subcarriers.
 func steps(subcarriers float64) int {
@@ -87,17 +92,19 @@ func steps(subcarriers float64) int {
 }
 
 // load takes the frame that starts at sample start.
-func (c *correlator) load(frame []complex64, start int64) {
+func (c *correlator) load(samples []*dsp.History, start int64) {
 	c.start = start
-	c.forward.Transform(c.bins, frame)
 	half := len(c.bins) / 2
-	copy(c.spectrum[templateBins/2:], c.bins[half:])
-	copy(c.spectrum[templateBins/2+half:], c.bins[:half])
+	for a, spectrum := range c.spectra {
+		c.forward.Transform(c.bins, samples[a].Span(start, len(c.bins)))
+		copy(spectrum[templateBins/2:], c.bins[half:])
+		copy(spectrum[templateBins/2+half:], c.bins[:half])
+	}
 }
 
 // around returns the bins that a template covers at the frequencies from low to high.
-func (c *correlator) around(low, high int) []complex64 {
-	return c.spectrum[len(c.bins)/2+low*binStep:][:templateBins+(high-low)*binStep]
+func (c *correlator) around(antenna, low, high int) []complex64 {
+	return c.spectra[antenna][len(c.bins)/2+low*binStep:][:templateBins+(high-low)*binStep]
 }
 
 // scan tries the frequencies from low to high, in steps and at most groupSize of them.
@@ -109,10 +116,15 @@ func (c *correlator) scan(low, high int) []candidate {
 	}
 	for f := low; f <= high; f++ {
 		for id2, template := range c.templates {
-			dsp.MulConj(c.product[:templateBins], c.around(f, f), template)
-			c.inverse.Transform(c.output, c.product)
-			dsp.Power(c.power, c.output)
-			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > pssThreshold {
+			for a, power := range [][]float32{c.power, c.second}[:len(c.spectra)] {
+				dsp.MulConj(c.product[:templateBins], c.around(a, f, f), template)
+				c.inverse.Transform(c.output, c.product)
+				dsp.Power(power, c.output)
+			}
+			if len(c.spectra) > 1 {
+				dsp.AddPowers(c.power, c.second)
+			}
+			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > pssThresholds[len(c.spectra)] {
 				time := float64(c.start) + float64(c.peak()*c.size)/symbolPoints
 				c.found = append(c.found, candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score})
 			}
@@ -134,14 +146,19 @@ func (c *correlator) peak() (at int) {
 // measureNoise sets each point's weight to the inverse of the power per bin, over all that is tried, during
 // the two symbols from that point. Bursts before and after them then neither mask nor mimic a block.
 func (c *correlator) measureNoise(low, high int) bool {
-	bins := copy(c.product, c.around(low, high))
-	c.inverse.Transform(c.output, c.product)
-	clear(c.product[templateBins:bins])
 	const runs = framePoints / pointStep
 	var sums [runs + 1]float64
-	for i := range runs {
-		sums[i+1] = sums[i] + dsp.Energy(c.output[i*pointStep:][:pointStep])
+	bins := 0
+	for a := range c.spectra {
+		bins += copy(c.product, c.around(a, low, high))
+		c.inverse.Transform(c.output, c.product)
+		var sum float64
+		for i := range runs {
+			sum += dsp.Energy(c.output[i*pointStep:][:pointStep])
+			sums[i+1] += sum
+		}
 	}
+	clear(c.product[templateBins:])
 	mean := sums[runs] / framePoints
 	if !(mean > 1e-30 && mean < 1e35) {
 		return false

@@ -13,9 +13,6 @@ import (
 const (
 	// sssThreshold lets about 3 % of false S-PSS candidates through to the polar decoder.
 	sssThreshold = 9
-	// agreementThreshold is how well, in standard deviations, a codeword must match its soft bits.
-	// The best that noise offers reaches 7. This backs the CRC, which noise would pass in days.
-	agreementThreshold = 8
 	// From these scores on, noise alone is no explanation.
 	clearPSS, clearSSS = 35, 25
 )
@@ -31,26 +28,30 @@ var sssTable = sync.OnceValue(func() *[nr.SLSSIDs][width]complex64 {
 // decoder takes a candidate through S-SSS and PSBCH, and measures the block.
 type decoder struct {
 	ofdm.Sampling
-	samples *dsp.History
-	demod   *ofdm.Demodulator
-	encoder *Encoder
-	polar   *polar.Decoder
-	channel *channel
-	sss     *[nr.SLSSIDs][width]complex64
+	samples  []*dsp.History
+	demod    *ofdm.Demodulator
+	encoder  *Encoder
+	polar    *polar.Decoder
+	channels channels
+	sss      *[nr.SLSSIDs][width]complex64
 
-	at             candidate // refined as the work goes on
-	received, sent Grid
-	row, model     [width]complex64
-	ramp, ramped   []complex64
-	soft           []float32
+	at           candidate // refined as the work goes on
+	turn         float64   // between symbols
+	sent         Grid
+	row, model   [width]complex64
+	ramp, ramped []complex64
+	soft         []float32
 }
 
-func newDecoder(s ofdm.Sampling, samples *dsp.History) *decoder {
+func newDecoder(s ofdm.Sampling, samples []*dsp.History) *decoder {
 	e := NewEncoder(s.Numerology)
 	d := &decoder{
 		Sampling: s, samples: samples, demod: ofdm.NewDemodulator(s.Size, -nr.SSBCentre, width),
-		sss: sssTable(), encoder: e, polar: polar.NewDecoder(e.code), channel: newChannel(s.Numerology),
+		sss: sssTable(), encoder: e, polar: polar.NewDecoder(e.code),
 		ramp: dsp.Make(s.Size), ramped: dsp.Make(s.Size), soft: make([]float32, len(e.coded)),
+	}
+	for range samples {
+		d.channels = append(d.channels, newChannel(s.Numerology))
 	}
 	for i := range d.ramp {
 		d.ramp[i] = dsp.Real((float64(i)+0.5)/float64(s.Size) - 0.5)
@@ -63,7 +64,7 @@ func (d *decoder) decode(c candidate, stages *Stages) (b Block, ok bool) {
 	d.at = c
 	id, score := d.identify()
 	if score > sssThreshold {
-		b, ok = d.decodeAs(id)
+		b, ok = d.decodeAs(id, 1)
 	}
 	if ok || c.score > clearPSS {
 		stages.PSS++
@@ -81,12 +82,15 @@ func (d *decoder) identify() (id nr.SLSSID, score float64) {
 	}
 	writePSS(&d.sent[pssSymbol], d.at.id2)
 	d.sent[pssSymbol+1] = d.sent[pssSymbol]
-	d.channel.fitPSS(&d.received, &d.sent)
-	d.row = d.received[sssSymbol]
-	dsp.AddScaled(d.row[:], d.received[sssSymbol+1][:], dsp.Phasor(-d.channel.turn))
-	dsp.MulConj(d.row[:], d.row[:], d.channel.response[:])
+	turn := d.channels.fitPSS(&d.sent)
+	clear(d.row[:])
+	for _, c := range d.channels {
+		d.model = c.received[sssSymbol]
+		dsp.AddScaled(d.model[:], c.received[sssSymbol+1][:], dsp.Phasor(-turn))
+		dsp.AddMulConj(d.row[:], d.model[:], c.response[:])
+	}
 	// The products below are of the fourth power of the level, which float32 may not hold.
-	dsp.Scale(d.row[:], d.row[:], dsp.Real(1/d.channel.signal))
+	dsp.Scale(d.row[:], d.row[:], dsp.Real(1/d.channels.strongest().signal))
 	for i := d.at.id2 * idsPerPSS; i < (d.at.id2+1)*idsPerPSS; i++ {
 		if s := dsp.Abs2(dsp.Correlate(d.row[:], d.sss[i][:])); s > score {
 			id, score = nr.SLSSID(i), s
@@ -95,9 +99,18 @@ func (d *decoder) identify() (id nr.SLSSID, score float64) {
 	return id, score / dsp.Energy(d.row[:])
 }
 
-func (d *decoder) decodeAs(id nr.SLSSID) (Block, bool) {
+// decodeExpected skips the S-PSS and S-SSS stages, which give out before the PSBCH does.
+func (d *decoder) decodeExpected(c candidate, id nr.SLSSID) (Block, bool) {
+	d.at = c
+	for _, c := range d.channels {
+		dsp.Ramp(c.response[:], 0, 0)
+	}
+	return d.decodeAs(id, 0)
+}
+
+func (d *decoder) decodeAs(id nr.SLSSID, rounds int) (Block, bool) {
 	d.encoder.references(&d.sent, id)
-	if !d.refine(1) {
+	if !d.refine(rounds) {
 		return Block{}, false
 	}
 	mib, ok := d.readPSBCH(id)
@@ -114,11 +127,11 @@ func (d *decoder) refine(rounds int) bool {
 		if !d.demodulate(0, d.encoder.symbols) {
 			return false
 		}
-		d.channel.fit(&d.received, &d.sent)
+		d.turn = d.channels.fit(&d.sent)
 		if rounds == 0 {
 			return true
 		}
-		offset, delay := d.frequencyError(), d.channel.delay
+		offset, delay := d.frequencyError(), d.channels.strongest().delay
 		if !(math.Abs(offset) < 1 && math.Abs(delay) < 1) {
 			return false
 		}
@@ -126,25 +139,29 @@ func (d *decoder) refine(rounds int) bool {
 		d.at.time += delay * float64(d.Size)
 		// The next fit starts from this response, which must move with the window.
 		dsp.Ramp(d.row[:], -delay*nr.SSBCentre, delay)
-		dsp.Mul(d.channel.response[:], d.channel.response[:], d.row[:])
+		for _, c := range d.channels {
+			dsp.Mul(c.response[:], c.response[:], d.row[:])
+		}
 	}
 }
 
 // window returns the samples to transform for symbol l, from the middle of its prefix.
-func (d *decoder) window(l int) (x []complex64, at int64, early float64) {
+func (d *decoder) window(antenna, l int) (x []complex64, at int64, early float64) {
 	first := math.Floor(d.at.time - float64(d.Samples(d.CP()))/2)
 	at = int64(first) + int64(d.Samples(d.UsefulStart(0, l)-d.UsefulStart(0, pssSymbol)))
-	return d.samples.Span(at, d.Size), at, d.at.time - first
+	return d.samples[antenna].Span(at, d.Size), at, d.at.time - first
 }
 
 func (d *decoder) demodulate(first, end int) bool {
 	d.demod.Tune(d.at.subcarriers / float64(d.Size))
 	for l := first; l < end; l++ {
-		x, at, early := d.window(l)
-		if x == nil {
-			return false
+		for a, c := range d.channels {
+			x, at, early := d.window(a, l)
+			if x == nil {
+				return false
+			}
+			d.demod.Demodulate(c.received[l][:], x, at, early)
 		}
-		d.demod.Demodulate(d.received[l][:], x, at, early)
 	}
 	return true
 }
@@ -154,23 +171,27 @@ func (d *decoder) demodulate(first, end int) bool {
 func (d *decoder) frequencyError() float64 {
 	var level, slope complex64
 	for l := range d.encoder.symbols {
-		dsp.Mul(d.model[:], d.sent[l][:], d.channel.response[:])
-		dsp.Scale(d.model[:], d.model[:], d.channel.gain[l])
-		x, at, early := d.window(l)
-		dsp.Mul(d.ramped, x, d.ramp)
-		d.demod.Demodulate(d.row[:], d.ramped, at, early)
-		level += dsp.Correlate(d.received[l][:], d.model[:])
-		slope += dsp.Correlate(d.row[:], d.model[:])
+		for a, c := range d.channels {
+			dsp.Mul(d.model[:], d.sent[l][:], c.response[:])
+			dsp.Scale(d.model[:], d.model[:], c.gain[l])
+			x, at, early := d.window(a, l)
+			dsp.Mul(d.ramped, x, d.ramp)
+			d.demod.Demodulate(d.row[:], d.ramped, at, early)
+			level += dsp.Correlate(c.received[l][:], d.model[:])
+			slope += dsp.Correlate(d.row[:], d.model[:])
+		}
 	}
 	return float64(imag(slope/level)) * 12 / (2 * math.Pi) // the ramp's variance is 1/12
 }
 
 // readPSBCH decodes the payload and, if it holds, fills in the rest of sent.
 func (d *decoder) readPSBCH(id nr.SLSSID) (mib nr.MIB, ok bool) {
-	c, e := d.channel, d.encoder
-	scale := dsp.Real(1 / c.signal)
+	e := d.encoder
 	e.eachData(id, func(i, l, k int, scrambling uint32) {
-		z := d.received[l][k] * dsp.Conj(c.gain[l]*c.response[k]) * scale
+		var z complex64
+		for _, c := range d.channels {
+			z += c.received[l][k] * dsp.Conj(c.gain[l]*c.response[k]) * dsp.Real(1/c.noise)
+		}
 		d.soft[i] = real(z) * (1 - 2*float32(scrambling&1))
 		d.soft[i+1] = imag(z) * (1 - float32(scrambling&2))
 	})
@@ -181,21 +202,20 @@ func (d *decoder) readPSBCH(id nr.SLSSID) (mib nr.MIB, ok bool) {
 		mib = mib<<1 | nr.MIB(bit)
 	}
 	e.Encode(&d.sent, id, mib)
-	var match, energy float32
-	for i, s := range d.soft {
-		match += s * (1 - 2*float32(e.coded[i]))
-		energy += s * s
-	}
-	return mib, float64(match) > agreementThreshold*math.Sqrt(float64(energy))
+	return mib, true
 }
 
 // measure describes the block in the decoder's own stream, before its frequency is resolved.
 func (d *decoder) measure(id nr.SLSSID, mib nr.MIB) Block {
-	c, slot := d.channel, nr.Slot(mib.SlotIndex())
+	c, slot := d.channels.strongest(), nr.Slot(mib.SlotIndex())
+	var signal, noise float64
+	for _, c := range d.channels {
+		signal, noise = signal+c.signal, noise+c.noise
+	}
 	b := Block{
 		Numerology: d.Numerology, ID: id, MIB: mib,
 		Start: d.at.time - float64(d.Samples(d.UsefulStart(slot, pssSymbol)-d.Start(slot, 0))),
-		SNR:   dsp.ToDB(c.signal / c.noise), RSRP: dsp.ToDB(c.signal),
+		SNR:   dsp.ToDB(signal / noise), RSRP: dsp.ToDB(c.signal),
 		DriftError: dsp.PPM(math.Inf(1)),
 	}
 	if c.steady {

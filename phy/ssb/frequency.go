@@ -53,6 +53,9 @@ func (s Search) resolve(b *Block, r reading) {
 			prior = farCost * math.Pow(float64(r.offset-position)/max(float64(s.MaxCFO), scs), 2)
 			// On a carrier's own grid, subcarrier 66 lies a multiple of six from the centre.
 			if int(math.Round(float64(position)/scs))%6 != 0 {
+				if k != 0 {
+					continue // too weak a guess: the recording may be tuned off the grid
+				}
 				prior += offGridCost
 			}
 		}

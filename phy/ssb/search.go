@@ -18,6 +18,7 @@ type Search struct {
 	Anywhere      bool  // ignore Position, and search all of Band
 	Band          nr.Hz // the width around the centre that holds signal
 	MaxCFO        nr.Hz
+	Antennas      int // 1 or 2
 }
 
 // Block is an S-SS/PSBCH block whose CRC has passed.
@@ -30,8 +31,8 @@ type Block struct {
 	CFO       nr.Hz   // how far above that it is
 	CFOError  nr.Hz   // one standard deviation
 	PhaseTerm PhaseTerm
-	SNR       nr.DB // Es/N0 per resource element
-	RSRP      nr.DB // dBFS per resource element
+	SNR       nr.DB // Es/N0 per resource element and antenna
+	RSRP      nr.DB // dBFS per resource element, on the best antenna
 	// Drift is how fast the sender's sample clock runs, seen within the block. Its error is
 	// infinite where the channel has echoes or fades.
 	Drift, DriftError dsp.PPM
@@ -48,10 +49,10 @@ type Searcher struct {
 	Stages Stages
 
 	search     Search
-	narrow     ofdm.Sampling // after converter
-	converter  *dsp.Converter
-	samples    *dsp.History
-	gate       *gate // nil where the position is known
+	narrow     ofdm.Sampling // after the converters
+	converters []*dsp.Converter
+	samples    []*dsp.History
+	gates      []*gate // none where the position is known
 	correlator *correlator
 	decoder    *decoder
 	report     func(Block)
@@ -61,20 +62,32 @@ type Searcher struct {
 	open          bool  // samples have come since the last Flush
 	recent        [8]candidate
 	blocks        int
+	expected      *expectation // nil, or pending
+	pending       expectation
+}
+
+// expectation is a block whose place and identity are known beforehand.
+type expectation struct {
+	candidate
+	id nr.SLSSID
 }
 
 // NewSearcher returns a searcher that calls report for each block. Push takes up to chunk samples.
 func NewSearcher(search Search, chunk int, report func(Block)) *Searcher {
 	s := &Searcher{search: search, narrow: search.Sampling, report: report}
-	if search.Anywhere {
-		s.converter, s.gate = dsp.NewConverter(0, 1, nil, chunk), newGate(search.Sampling, search.Band)
-	} else {
-		s.converter = s.narrowBand(chunk)
+	for range search.Antennas {
+		if search.Anywhere {
+			s.converters, s.gates = append(s.converters, dsp.NewConverter(0, 1, nil, chunk)), append(s.gates, newGate(search.Sampling, search.Band))
+		} else {
+			s.converters = append(s.converters, s.narrowBand(chunk))
+		}
 	}
-	s.correlator = newCorrelator(s.narrow)
+	s.correlator = newCorrelator(s.narrow, search.Antennas)
 	period := s.narrow.Samples(search.Useful() + search.CP())
 	s.behind, s.ahead = 3*period, s.correlator.hopSamples()+Symbols(search.Numerology)*period
-	s.samples = dsp.NewHistory(s.behind+s.ahead, max(s.converter.MaxOutput(), s.ahead))
+	for _, c := range s.converters {
+		s.samples = append(s.samples, dsp.NewHistory(s.behind+s.ahead, max(c.MaxOutput(), s.ahead)))
+	}
 	s.decoder = newDecoder(s.narrow, s.samples)
 	return s
 }
@@ -95,65 +108,89 @@ func (s *Searcher) narrowBand(chunk int) *dsp.Converter {
 
 func (s *Searcher) step() float64 { return float64(s.search.Size / s.narrow.Size) }
 
-// Push searches the samples from index at. Call Flush before skipping any. A block is reported
-// within half a slot of its end.
-func (s *Searcher) Push(x []complex64, at int64) { s.take(s.converter.Push(x, at)) }
+// Expect names a block that is due: the sample at which its slot starts, its frequency error and its
+// identity. If the search misses it, it is tried there all the same, which reaches lower.
+func (s *Searcher) Expect(slot nr.Slot, start float64, cfo nr.Hz, id nr.SLSSID) {
+	time := start/s.step() + float64(s.narrow.Samples(s.narrow.UsefulStart(slot, pssSymbol)-s.narrow.Start(slot, 0)))
+	s.pending = expectation{candidate{int(id) / idsPerPSS, time, float64(cfo / s.narrow.SCS()), 1}, id}
+	s.expected = &s.pending
+}
+
+// Push searches each antenna's samples from index at. Call Flush before skipping any. A block is
+// reported within half a slot of its end.
+func (s *Searcher) Push(antennas [][]complex64, at int64) {
+	for a, c := range s.converters {
+		x, xAt := c.Push(antennas[a], at)
+		s.take(a, x, xAt)
+	}
+	s.work()
+}
 
 // Flush finishes the samples pushed so far, as if silence followed them.
 func (s *Searcher) Flush() {
 	if !s.open {
 		return
 	}
-	s.take(s.converter.Flush())
-	clear(s.samples.Extend(s.ahead))
+	for a, c := range s.converters {
+		x, at := c.Flush()
+		s.take(a, x, at)
+	}
+	s.work()
+	for _, h := range s.samples {
+		clear(h.Extend(s.ahead))
+	}
 	s.work()
 	s.open = false
 }
 
-func (s *Searcher) take(x []complex64, at int64) {
+func (s *Searcher) take(antenna int, x []complex64, at int64) {
 	if len(x) == 0 {
 		return
 	}
-	if !s.open || at != s.samples.End() {
-		s.samples.Restart(at)
-		s.next, s.open = at, true
-		if s.gate != nil {
-			s.gate.next = math.MinInt64
+	if antenna == 0 && (!s.open || at != s.samples[0].End()) {
+		for _, h := range s.samples {
+			h.Restart(at)
 		}
+		for _, g := range s.gates {
+			g.next = math.MinInt64
+		}
+		s.next, s.open = at, true
 	}
-	copy(s.samples.Extend(len(x)), x)
-	s.work()
+	copy(s.samples[antenna].Extend(len(x)), x)
 }
 
 func (s *Searcher) work() {
 	hop := int64(s.correlator.hopSamples())
-	for ; s.next+int64(s.ahead) <= s.samples.End(); s.next += hop {
-		if s.gate != nil {
+	for ; s.open && s.next+int64(s.ahead) <= s.samples[0].End(); s.next += hop {
+		if s.search.Anywhere {
 			s.scanAnywhere(hop)
 			continue
 		}
-		s.load()
+		s.correlator.load(s.samples, s.next)
 		reach := steps(min(float64(s.search.MaxCFO/s.search.SCS()), float64(s.narrow.Size-width)/2))
 		for low := -reach; low <= reach; low += groupSize {
 			s.try(s.correlator.scan(low, min(low+groupSize-1, reach)))
 		}
+		if e := s.expected; e != nil && e.time < float64(s.next+hop) {
+			if s.expected = nil; !e.near(s.recent[:], float64(s.narrow.Size)) {
+				s.accept(s.decoder.decodeExpected(e.candidate, e.id))
+			}
+		}
 	}
-}
-
-func (s *Searcher) load() {
-	s.correlator.load(s.samples.Span(s.next, s.correlator.frameSamples()), s.next)
 }
 
 func (s *Searcher) scanAnywhere(hop int64) {
 	from := s.next - int64(s.narrow.Samples(s.search.CP()))
-	s.gate.look(s.samples, from, from+hop, Symbols(s.search.Numerology))
+	for a, g := range s.gates {
+		g.look(s.samples[a], from, from+hop, Symbols(s.search.Numerology))
+	}
 	loaded := false
-	for cell, open := range s.gate.open {
-		if !open {
+	for cell, open := range s.gates[0].open {
+		if !open && !s.gates[len(s.gates)-1].open[cell] {
 			continue
 		}
 		if !loaded {
-			s.load()
+			s.correlator.load(s.samples, s.next)
 			loaded = true
 		}
 		low := float64(cell*cellWidth - cellWidth/2 - s.narrow.Size/2)
@@ -173,21 +210,25 @@ func (s *Searcher) try(found []candidate) {
 			continue
 		}
 		tried = append(tried, c)
-		b, ok := s.decoder.decode(c, &s.Stages)
-		at := s.decoder.at
-		if !ok || at.near(s.recent[:], size) {
-			continue
-		}
-		s.recent[s.blocks%len(s.recent)] = at
-		s.blocks++
-		r := reading{nr.Hz(at.subcarriers) * s.search.SCS(), s.decoder.channel.turn}
-		if !s.search.Anywhere {
-			r.offset += s.search.Position
-		}
-		s.search.resolve(&b, r)
-		b.Start *= s.step()
-		s.report(b)
+		s.accept(s.decoder.decode(c, &s.Stages))
 	}
+}
+
+// accept reports what the decoder has just found, unless it was found before.
+func (s *Searcher) accept(b Block, ok bool) {
+	at := s.decoder.at
+	if !ok || at.near(s.recent[:], float64(s.narrow.Size)) {
+		return
+	}
+	s.recent[s.blocks%len(s.recent)] = at
+	s.blocks++
+	r := reading{nr.Hz(at.subcarriers) * s.search.SCS(), s.decoder.turn}
+	if !s.search.Anywhere {
+		r.offset += s.search.Position
+	}
+	s.search.resolve(&b, r)
+	b.Start *= s.step()
+	s.report(b)
 }
 
 // near reports whether c is a side of the same peak as any of others.

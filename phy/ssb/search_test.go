@@ -33,7 +33,7 @@ type sending struct {
 func newSending(n nr.Numerology, size int) sending {
 	s := ofdm.Sampling{Numerology: n, Size: size}
 	return sending{
-		Search: Search{Sampling: s, Centre: testCentre, Position: -42 * n.SCS(), Band: s.Rate(), MaxCFO: 148e3},
+		Search: Search{Sampling: s, Centre: testCentre, Position: -42 * n.SCS(), Band: s.Rate(), MaxCFO: 148e3, Antennas: 1},
 		f0:     testCentre, id: 400, slot: 3, start: 9*size + 5, snr: 30,
 	}
 }
@@ -58,7 +58,7 @@ func search(s Search, x []complex64) (found []Block) {
 	const chunk = 1001
 	searcher, at := NewSearcher(s, chunk, func(b Block) { found = append(found, b) }), int64(0)
 	for piece := range slices.Chunk(x, chunk) {
-		searcher.Push(piece, at)
+		searcher.Push([][]complex64{piece}, at)
 		at += int64(len(piece))
 	}
 	searcher.Flush()
@@ -153,6 +153,37 @@ func TestTwoSendersAtOnce(t *testing.T) {
 	found := search(a.Search, x)
 	require.Len(t, found, 2)
 	require.ElementsMatch(t, []nr.SLSSID{7, 400}, []nr.SLSSID{found[0].ID, found[1].ID})
+}
+
+func TestEitherAntennaIsEnough(t *testing.T) {
+	c := newSending(nr.Numerology{Mu: 1}, 512)
+	c.Antennas, c.snr = 2, -5
+	x, noise := c.samples(), make([]complex64, 45*512)
+	dsp.NewNoise(9, 0).Add(noise, 512/c.snr.Power())
+	for _, c.Anywhere = range []bool{false, true} {
+		for _, antennas := range [][][]complex64{{x, noise}, {noise, x}, {make([]complex64, len(x)), x}} {
+			var found []Block
+			s := NewSearcher(c.Search, len(x), func(b Block) { found = append(found, b) })
+			s.Push(antennas, 0)
+			s.Flush()
+			require.Len(t, found, 1)
+			require.InDelta(t, c.start, found[0].Start, 1)
+		}
+	}
+}
+
+func TestExpectedBlockIsReadBelowTheSearch(t *testing.T) {
+	c, found := newSending(nr.Numerology{Mu: 1}, 512), [2]int{}
+	c.snr, c.cfo = -11, 50e3
+	for c.random = range uint64(100) {
+		x := c.samples()
+		found[0] += len(search(c.Search, x))
+		s := NewSearcher(c.Search, len(x), func(Block) { found[1]++ })
+		s.Expect(c.slot, float64(c.start), c.cfo, c.id)
+		s.Push([][]complex64{x}, 0)
+	}
+	require.Less(t, found[0], 70)
+	require.Greater(t, found[1], 85)
 }
 
 func TestAnyLevel(t *testing.T) {

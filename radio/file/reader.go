@@ -135,7 +135,7 @@ func (r *Reader) measure() error {
 
 // Info implements radio.Radio.
 func (r *Reader) Info() radio.Info {
-	return radio.Info{Rate: r.Rate, Centre: r.Centre, Antennas: r.Antennas, Chunk: chunk}
+	return radio.Info{Rate: r.Rate, Centre: r.Centre, Antennas: r.Antennas, TxAntennas: radio.MaxAntennas, Chunk: chunk}
 }
 
 // Read implements radio.Radio.

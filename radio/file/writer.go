@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"math"
 
+	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/atomicfile"
 	"github.com/slphy/slphy/radio"
 )
@@ -16,6 +18,8 @@ const maxAnnotations = 100000
 type Writer struct {
 	Description
 	Clipped int64 // samples that exceeded an integer format
+
+	peak float64 // the largest power
 
 	files       []*atomicfile.File // the samples, then any metadata
 	comment     string
@@ -40,6 +44,9 @@ func Create(path string, d Description, comment string) (*Writer, error) {
 		paths = []string{stem + dataExtension, stem + metaExtension}
 	}
 	w := &Writer{Description: d, comment: comment, annotations: []Annotation{}}
+	if d.Antennas > 1 && len(paths) == 1 {
+		return nil, fmt.Errorf("%s: a raw file cannot say that it has two antennas; name it .sigmf-meta", path)
+	}
 	for _, path := range paths {
 		f, err := atomicfile.Create(path)
 		if err != nil {
@@ -51,8 +58,10 @@ func Create(path string, d Description, comment string) (*Writer, error) {
 	return w, nil
 }
 
-// IsSigMF reports whether the recording has metadata.
-func (w *Writer) IsSigMF() bool { return len(w.files) > 1 }
+// Coarse reports whether the signal is too weak for an integer format: under 8 steps at its peak.
+func (w *Writer) Coarse() bool {
+	return w.Format != CF32 && w.peak > 0 && math.Sqrt(w.peak)*float64(int(1)<<(4*w.Format.size()-1)) < 8
+}
 
 // Write adds samples at a time, with silence up to it and on antennas that are left out.
 func (w *Writer) Write(antennas [][]complex64, at radio.Tick) error {
@@ -69,6 +78,7 @@ func (w *Writer) Write(antennas [][]complex64, at radio.Tick) error {
 			if a < len(antennas) {
 				x = antennas[a][i]
 			}
+			w.peak = max(w.peak, dsp.Abs2(x))
 			var clipped bool
 			if w.raw, clipped = w.Format.append(w.raw, x); clipped {
 				w.Clipped++
@@ -103,7 +113,7 @@ func (w *Writer) Annotate(a Annotation) {
 
 // Close finishes the recording.
 func (w *Writer) Close() error {
-	if w.IsSigMF() {
+	if len(w.files) > 1 {
 		m := struct {
 			metadata
 			Annotations []Annotation `json:"annotations"`
@@ -136,7 +146,7 @@ type Transmitter struct {
 
 // Info implements radio.Radio.
 func (t *Transmitter) Info() radio.Info {
-	return radio.Info{Rate: t.Rate, Centre: t.Centre, Antennas: 1, Chunk: chunk}
+	return radio.Info{Rate: t.Rate, Centre: t.Centre, Antennas: 1, TxAntennas: t.Antennas, Chunk: chunk}
 }
 
 // Read implements radio.Radio.
@@ -147,11 +157,5 @@ func (t *Transmitter) Read(antennas [][]complex64) (int, radio.Tick, error) {
 	return n, t.now - radio.Tick(n), nil
 }
 
-// Close pads the recording to the time that has passed, and finishes it.
-func (t *Transmitter) Close() error {
-	if err := t.SilenceUntil(t.now); err != nil {
-		t.Abort()
-		return err
-	}
-	return t.Writer.Close()
-}
+// Pad fills the recording up to the time that has passed.
+func (t *Transmitter) Pad() error { return t.SilenceUntil(t.now) }

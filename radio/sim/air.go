@@ -1,11 +1,12 @@
-// Package sim is a simulated air interface. Its radios meet only through samples: summed, delayed
-// and attenuated, each with its own oscillator error, and deaf while they send.
+// Package sim is a simulated air interface. Its radios meet only through samples: summed, delayed,
+// attenuated and faded, each with its own oscillator error, and deaf while they send.
 //
 // The air runs in lock-step on one goroutine: always read from the radio that Next returns. The
 // result then depends on the seed alone.
 package sim
 
 import (
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
@@ -22,8 +23,10 @@ type Config struct {
 
 // Link is the channel from one radio to another. The zero value is a perfect cable.
 type Link struct {
-	Loss  dsp.DB
-	Delay time.Duration
+	Loss   dsp.DB
+	Delay  time.Duration
+	Shift  dsp.Hz // added to the oscillators' own difference
+	Fading dsp.Fading
 }
 
 // Air joins radios.
@@ -34,6 +37,7 @@ type Air struct {
 	bursts  []*burst
 	spare   []*burst
 	scratch []complex64
+	rng     *rand.Rand
 }
 
 // burst is a transmission, with silence on both sides for the filter to run into.
@@ -47,25 +51,28 @@ var sharedFilter = sync.OnceValue(func() *dsp.Interpolator { return dsp.NewRateI
 
 // New returns an air without radios.
 func New(c Config) *Air {
-	return &Air{config: c, filter: sharedFilter(), scratch: dsp.Make(c.Chunk)}
+	return &Air{config: c, filter: sharedFilter(), scratch: dsp.Make(c.Chunk), rng: rand.New(rand.NewPCG(c.Seed, 0))}
 }
 
 // Connect sets the link from one radio to another.
 func (a *Air) Connect(from, to *Radio, l Link) {
-	to.paths[from].Link = l
+	to.connect(from, l)
 }
 
 // Next returns the open radio that is furthest behind, or nil if all are closed.
 func (a *Air) Next() (next *Radio) {
 	for _, r := range a.radios {
-		if !r.closed && (next == nil || r.now() < next.now()) {
+		if r.listens() && (next == nil || r.now() < next.now()) {
 			next = r
 		}
 	}
 	return next
 }
 
-func (a *Air) padding() int { return 2*a.filter.Reach() + 2 }
+// padding is the silence that the filter and the longest echo can reach into.
+func (a *Air) padding() int { return 2*a.filter.Reach() + 2 + a.echo() }
+
+func (a *Air) echo() int { return int(dsp.LongestEcho.Seconds()*float64(a.config.Rate)) + 1 }
 
 func (a *Air) queue(from *Radio, samples [][]complex64, at int64) {
 	if len(a.spare) == 0 {
@@ -88,7 +95,7 @@ func (a *Air) queue(from *Radio, samples [][]complex64, at int64) {
 func (a *Air) retire() {
 	a.bursts = slices.DeleteFunc(a.bursts, func(b *burst) bool {
 		for _, r := range a.radios {
-			if !r.closed && r.position(b, r.next) < float64(b.n+int64(a.padding())) {
+			if r.listens() && r.position(b, r.next) < float64(b.n+int64(a.padding())) {
 				return false
 			}
 		}

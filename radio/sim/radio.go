@@ -17,6 +17,7 @@ type Device struct {
 	Start    time.Duration // when its clock reads 0
 	Noise    float64       // power per sample
 	Antennas int           // that receive; 0 means 1
+	SendOnly bool          // it is never read, so the air does not wait for it
 }
 
 // Radio is a radio.Radio on the air.
@@ -33,6 +34,7 @@ type Radio struct {
 type path struct {
 	Link
 	offset dsp.Mixer
+	taps   []dsp.Tap
 }
 
 // Add puts a radio on the air.
@@ -41,12 +43,12 @@ func (a *Air) Add(d Device) *Radio {
 	r := &Radio{air: a, device: d, noise: dsp.NewNoise(a.config.Seed, uint64(len(a.radios))), paths: map[*Radio]*path{}}
 	a.radios = append(a.radios, r)
 	for _, other := range a.radios {
-		r.addPath(other)
-		other.addPath(r)
+		r.connect(other, Link{})
+		other.connect(r, Link{})
 	}
 	// Room for what one radio usually has in flight. The air grows if it needs more.
-	for range 3 {
-		a.spare = append(a.spare, &burst{antennas: [][]complex64{dsp.Make(9 * a.config.Chunk)}})
+	for range 4 {
+		a.spare = append(a.spare, &burst{antennas: [][]complex64{dsp.Make(9 * a.config.Chunk), dsp.Make(9 * a.config.Chunk)}})
 	}
 	a.bursts = slices.Grow(a.bursts, len(a.spare))
 	return r
@@ -56,7 +58,7 @@ func (a *Air) Add(d Device) *Radio {
 // ahead of another, and the filter looks a little further.
 func (r *Radio) Info() radio.Info {
 	c := r.air.config
-	return radio.Info{Rate: c.Rate, Centre: c.Centre, Antennas: r.device.Antennas, Chunk: c.Chunk, Lead: radio.Tick(c.Chunk + r.air.padding())}
+	return radio.Info{Rate: c.Rate, Centre: c.Centre, Antennas: r.device.Antennas, TxAntennas: radio.MaxAntennas, Chunk: c.Chunk, Lead: radio.Tick(c.Chunk + 2*r.air.filter.Reach())}
 }
 
 // Now is the true time of the next sample to be read.
@@ -70,10 +72,16 @@ func (r *Radio) rate() float64 {
 
 func (r *Radio) time(tick int64) float64 { return r.device.Start.Seconds() + float64(tick)/r.rate() }
 
-func (r *Radio) addPath(from *Radio) {
-	r.paths[from] = &path{}
-	r.paths[from].offset.Tune(float64((from.device.Error - r.device.Error).Of(r.air.config.Centre)) / r.rate())
+func (r *Radio) listens() bool { return !r.closed && !r.device.SendOnly }
+
+func (r *Radio) connect(from *Radio, l Link) {
+	p := &path{Link: l, taps: l.Fading.Taps(r.air.rng, r.air.config.Rate)}
+	p.offset.Tune(float64(l.Shift+(from.device.Error-r.device.Error).Of(r.air.config.Centre)) / r.rate())
+	r.paths[from] = p
 }
+
+// Skip loses samples, as an overflow does.
+func (r *Radio) Skip(n radio.Tick) { r.next += int64(n) }
 
 // position says which sample of a burst reaches r at one of its ticks.
 func (r *Radio) position(b *burst, tick int64) float64 {
@@ -114,13 +122,24 @@ func (r *Radio) Read(antennas [][]complex64) (int, radio.Tick, error) {
 // hear adds what reaches r of a burst to the next n samples.
 func (r *Radio) hear(antennas [][]complex64, n int, b *burst) {
 	first, step, reach := r.position(b, r.next), b.from.rate()/r.rate(), float64(r.air.filter.Reach())
-	from, to := int(max(math.Ceil((-reach-first)/step), 0)), int(min((float64(b.n)+reach-first)/step, float64(n)))
+	from, to := int(max(math.Ceil((-reach-first)/step), 0)), int(min((float64(b.n+int64(r.air.echo()))+reach-first)/step, float64(n)))
 	if from >= to {
 		return
 	}
 	p, y := r.paths[b.from], r.air.scratch[:to-from]
 	first += float64(from)*step + float64(r.air.padding())
+	gain, seconds := (-p.Loss).Amplitude(), r.time(r.next+int64(from))
 	for tx, x := range b.antennas {
+		for i := range p.taps {
+			r.air.filter.Sample(y, x, first-p.taps[i].Delay.Seconds()*r.rate(), step)
+			p.offset.Mix(y, y, r.next+int64(from))
+			for rx, out := range antennas {
+				p.taps[i].Add(out[from:to], y, tx, rx, gain, seconds)
+			}
+		}
+		if len(p.taps) > 0 {
+			continue
+		}
 		if step == 1 && first == math.Round(first) {
 			copy(y, x[int(first):])
 		} else {
@@ -129,7 +148,7 @@ func (r *Radio) hear(antennas [][]complex64, n int, b *burst) {
 		p.offset.Mix(y, y, r.next+int64(from))
 		for rx, out := range antennas {
 			// The static 2×2 channel has orthogonal columns, so that two layers can be told apart.
-			dsp.AddScaled(out[from:to], y, dsp.Real((-p.Loss).Amplitude()*float64(1-2*(tx&rx))))
+			dsp.AddScaled(out[from:to], y, dsp.Real(gain*float64(1-2*(tx&rx))))
 		}
 	}
 }

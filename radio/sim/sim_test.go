@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"testing"
 	"time"
 
@@ -76,4 +77,33 @@ func TestNoiseRepeatsForASeed(t *testing.T) {
 	require.Equal(t, first, run(1))
 	require.NotEqual(t, run(1), run(2))
 	require.InEpsilon(t, 100, dsp.Energy(run(1)), 0.05)
+}
+
+func TestFadingHasItsPowerDopplerAndDelaySpread(t *testing.T) {
+	fading, err := dsp.ParseFading("tdlc300-2000")
+	require.NoError(t, err)
+	a := New(testAir)
+	tx, rx := a.Add(Device{SendOnly: true}), a.Add(Device{})
+	a.Connect(tx, rx, Link{Fading: fading})
+	// An impulse every 10 µs shows the whole response each time.
+	const every, count = 100, 20000
+	impulses := make([]complex64, every*count)
+	for i := range count {
+		impulses[every*i] = 1
+	}
+	require.NoError(t, tx.Write([][]complex64{impulses}, 1000))
+	x := listen(t, a, 201*time.Millisecond)[rx][1000:]
+	require.InDelta(t, 1, dsp.Energy(x)/count, 0.1)
+	for _, lag := range []int{5, 19, 30} {
+		got := float64(real(dsp.Correlate(x[lag*every:], x))) / dsp.Energy(x)
+		require.InDelta(t, math.J0(2*math.Pi*2000*10e-6*float64(lag)), got, 0.05, "%d0 µs apart", lag)
+	}
+	var late float64 // the last tap alone, at 2595 ns
+	for i := range count {
+		late += dsp.Abs2(x[every*i+26])
+	}
+	require.InDelta(t, -16-4.88, float64(dsp.ToDB(late/count)), 1)
+
+	_, err = dsp.ParseFading("TDLA30")
+	require.ErrorContains(t, err, "TDLA30-1400")
 }

@@ -38,7 +38,7 @@ type Allocation struct {
 type PSSCH struct {
 	Allocation
 	SourceID int // P_ID
-	Cast     Cast
+	Cast     nr.Cast
 	Priority int        // from 1, the most urgent, to 8
 	Reserved Allocation // the next resource that the SCI reserves; none without sub-channels
 }
@@ -61,6 +61,7 @@ type Resource struct {
 var (
 	ErrNoPSFCH        = errors.New("the pool has no PSFCH: sl-PSFCH-Period is 0 (TS 38.213 16.3.0)")
 	ErrNoConflictPRBs = errors.New("the pool has no PRBs for conflict information: set sl-RB-SetPSFCH (TS 38.213 16.3.0)")
+	ErrBroadcast      = errors.New("a broadcast has no HARQ-ACK (TS 38.213 16.3.0)")
 	ErrOutsidePool    = errors.New("the slot is not in the pool (TS 38.214 8)")
 	ErrSubchannels    = errors.New("the sub-channels do not lie within the pool's sl-NumSubchannel (TS 38.214 8)")
 	ErrNoReservation  = errors.New("sl-PSFCH-Occasion 1 needs the reserved resource (TS 38.213 16.3.0)")
@@ -107,6 +108,12 @@ func (m *Mapper) first(i pool.Index) (psfch pool.Index, place int) {
 	return psfch, int(earliest - m.latest(psfch-1) - 1)
 }
 
+// Slot returns the PSFCH slot for HARQ-ACK on a PSSCH in a pool slot.
+func (m *Mapper) Slot(i pool.Index) nr.Slot {
+	psfch, _ := m.first(i)
+	return m.slots.Slot(psfch)
+}
+
 func (m *Mapper) locate(a Allocation) (pool.Index, error) {
 	i, inPool := m.slots.Index(a.Slot)
 	switch {
@@ -130,7 +137,10 @@ func (m *Mapper) Resource(p PSSCH, memberID int, conflict bool) (Resource, error
 	if err != nil {
 		return Resource{}, err
 	}
-	if p.Cast != Groupcast {
+	if p.Cast == nr.Broadcast {
+		return Resource{}, ErrBroadcast
+	}
+	if p.Cast != nr.Groupcast {
 		memberID = 0
 	}
 	psfch, place := m.first(i)

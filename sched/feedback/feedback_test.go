@@ -21,7 +21,7 @@ func mapper(c Config) *Mapper {
 	return NewMapper(carrier.Numerology, pool.NewSlots(carrier, slss.Config{Count: 2, Offset: 3, Interval: 79}, tdd.Config{}, all), 5, c)
 }
 
-func pssch(slot nr.Slot, j, l, source int, cast Cast) PSSCH {
+func pssch(slot nr.Slot, j, l, source int, cast nr.Cast) PSSCH {
 	return PSSCH{Allocation: Allocation{slot, j, l}, SourceID: source, Cast: cast}
 }
 
@@ -38,19 +38,19 @@ func TestHARQResourcesWorkedFromTheText(t *testing.T) {
 		member int
 		want   [3]int // slot, PRB, m0
 	}{
-		"k 0 goes to k 2 as the later of its two slots": {two, pssch(1, 0, 1, 0, Unicast), 0, [3]int{4, 5, 0}},
-		"k 1 goes to k 4, past the S-SSB slot":          {two, pssch(2, 0, 1, 0, Unicast), 0, [3]int{6, 0, 0}},
-		"17 mod 10 = 7: third PRB, second pair":         {two, pssch(2, 3, 2, 17, Unicast), 0, [3]int{6, 32, 3}},
-		"unicast ignores the member":                    {two, pssch(2, 3, 2, 17, Unicast), 4, [3]int{6, 32, 3}},
-		"NACK only ignores the member":                  {two, pssch(2, 3, 2, 17, GroupcastNACK), 4, [3]int{6, 32, 3}},
-		"groupcast: 21 mod 10 = 1":                      {two, pssch(2, 3, 2, 17, Groupcast), 4, [3]int{6, 31, 0}},
-		"allocSubCH: 17 of 20, over 30-34 and 40-44":    {alloc, pssch(2, 3, 2, 17, Unicast), 0, [3]int{6, 42, 3}},
-		"period 4, gap 3: k 2 to 5 go to k 8":           {four, pssch(5, 1, 1, 5, Unicast), 0, [3]int{10, 10 + (1+4)*2 + 1, 4}},
-		"a set with holes, and six pairs":               {odd, pssch(4, 4, 1, 11, Unicast), 0, [3]int{6, 19, 5}},
-		"k 20348 is the last PSFCH slot of the cycle":   {four, pssch(20475, 0, 1, 0, Unicast), 0, [3]int{20478, 16, 0}},
-		"k 0 after the wrap serves two slots: first":    {four, pssch(20476, 0, 1, 0, Unicast), 0, [3]int{20481, 10, 0}},
-		"k 0 after the wrap serves two slots: second":   {four, pssch(20477, 0, 1, 0, Unicast), 0, [3]int{20481, 12, 0}},
-		"k 4 after the wrap serves slots before it":     {four, pssch(20478, 0, 1, 0, Unicast), 0, [3]int{20486, 10, 0}},
+		"k 0 goes to k 2 as the later of its two slots": {two, pssch(1, 0, 1, 0, nr.Unicast), 0, [3]int{4, 5, 0}},
+		"k 1 goes to k 4, past the S-SSB slot":          {two, pssch(2, 0, 1, 0, nr.Unicast), 0, [3]int{6, 0, 0}},
+		"17 mod 10 = 7: third PRB, second pair":         {two, pssch(2, 3, 2, 17, nr.Unicast), 0, [3]int{6, 32, 3}},
+		"unicast ignores the member":                    {two, pssch(2, 3, 2, 17, nr.Unicast), 4, [3]int{6, 32, 3}},
+		"NACK only ignores the member":                  {two, pssch(2, 3, 2, 17, nr.GroupcastNACK), 4, [3]int{6, 32, 3}},
+		"groupcast: 21 mod 10 = 1":                      {two, pssch(2, 3, 2, 17, nr.Groupcast), 4, [3]int{6, 31, 0}},
+		"allocSubCH: 17 of 20, over 30-34 and 40-44":    {alloc, pssch(2, 3, 2, 17, nr.Unicast), 0, [3]int{6, 42, 3}},
+		"period 4, gap 3: k 2 to 5 go to k 8":           {four, pssch(5, 1, 1, 5, nr.Unicast), 0, [3]int{10, 10 + (1+4)*2 + 1, 4}},
+		"a set with holes, and six pairs":               {odd, pssch(4, 4, 1, 11, nr.Unicast), 0, [3]int{6, 19, 5}},
+		"k 20348 is the last PSFCH slot of the cycle":   {four, pssch(20475, 0, 1, 0, nr.Unicast), 0, [3]int{20478, 16, 0}},
+		"k 0 after the wrap serves two slots: first":    {four, pssch(20476, 0, 1, 0, nr.Unicast), 0, [3]int{20481, 10, 0}},
+		"k 0 after the wrap serves two slots: second":   {four, pssch(20477, 0, 1, 0, nr.Unicast), 0, [3]int{20481, 12, 0}},
+		"k 4 after the wrap serves slots before it":     {four, pssch(20478, 0, 1, 0, nr.Unicast), 0, [3]int{20486, 10, 0}},
 	} {
 		r, err := mapper(c.config).Resource(c.pssch, c.member, false)
 		require.NoError(t, err, name)
@@ -61,7 +61,7 @@ func TestHARQResourcesWorkedFromTheText(t *testing.T) {
 func TestConflictResources(t *testing.T) {
 	c := Config{Period: 2, PRBs: nr.PRBRange(0, 30), ConflictPRBs: nr.PRBRange(30, 20), Pairs: 2, MinGap: 2}
 	conflict := func(reserved nr.Slot) ([3]int, error) {
-		p := pssch(5, 1, 1, 3, Groupcast) // k 3
+		p := pssch(5, 1, 1, 3, nr.Groupcast) // k 3
 		if reserved > 0 {
 			p.Reserved = Allocation{reserved, 4, 1}
 		}
@@ -92,12 +92,12 @@ func TestConflictResources(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	m := mapper(Config{Period: 2, PRBs: nr.PRBRange(0, 50), Pairs: 2, MinGap: 2})
 	for p, want := range map[PSSCH]error{
-		pssch(3, 0, 1, 0, Unicast): ErrOutsidePool, pssch(1, 4, 2, 0, Unicast): ErrSubchannels, pssch(1, -1, 1, 0, Unicast): ErrSubchannels,
+		pssch(3, 0, 1, 0, nr.Unicast): ErrOutsidePool, pssch(1, 4, 2, 0, nr.Unicast): ErrSubchannels, pssch(1, -1, 1, 0, nr.Unicast): ErrSubchannels,
 	} {
 		_, err := m.Resource(p, 0, false)
 		require.ErrorIs(t, err, want)
 	}
-	_, err := mapper(Config{}).Resource(pssch(1, 0, 1, 0, Unicast), 0, false)
+	_, err := mapper(Config{}).Resource(pssch(1, 0, 1, 0, nr.Unicast), 0, false)
 	require.ErrorIs(t, err, ErrNoPSFCH)
 }
 
@@ -111,7 +111,7 @@ func TestDifferentPSSCHsNeverShareAPRB(t *testing.T) {
 		for slot := nr.Slot(20465); slot < 20495; slot++ {
 			for j := 0; j < 5 && m.slots.Kind(slot) == pool.InPool; {
 				l := rapid.IntRange(1, 5-j).Draw(t, "length")
-				r, err := m.Resource(pssch(slot, j, l, rapid.IntRange(0, 255).Draw(t, "source"), Unicast), 0, false)
+				r, err := m.Resource(pssch(slot, j, l, rapid.IntRange(0, 255).Draw(t, "source"), nr.Unicast), 0, false)
 				require.NoError(t, err)
 				require.True(t, m.HasPSFCH(r.Slot))
 				require.GreaterOrEqual(t, int(r.Slot-slot), c.MinGap)
@@ -130,20 +130,20 @@ func TestTables(t *testing.T) {
 		}
 	}
 	require.Equal(t, []int{0, 6, 0}, []int{NACK.MCS(), ACK.MCS(), Conflict.MCS()})
-	require.False(t, GroupcastNACK.Sends(ACK))
-	require.True(t, Groupcast.Sends(ACK))
+	require.False(t, ACK.Sent(nr.GroupcastNACK))
+	require.True(t, ACK.Sent(nr.Groupcast))
 }
 
 func TestReports(t *testing.T) {
 	for _, c := range []struct {
-		cast  Cast
+		cast  nr.Cast
 		heard []Value
 		want  Value
 	}{
-		{Unicast, []Value{ACK}, ACK}, {Unicast, []Value{NACK}, NACK}, {Unicast, []Value{None}, None},
-		{Groupcast, []Value{ACK, ACK}, ACK}, {Groupcast, []Value{ACK, NACK}, NACK}, {Groupcast, []Value{None, ACK}, NACK},
-		{GroupcastNACK, []Value{None}, ACK}, {GroupcastNACK, []Value{NACK}, NACK},
+		{nr.Unicast, []Value{ACK}, ACK}, {nr.Unicast, []Value{NACK}, NACK}, {nr.Unicast, []Value{None}, None},
+		{nr.Groupcast, []Value{ACK, ACK}, ACK}, {nr.Groupcast, []Value{ACK, NACK}, NACK}, {nr.Groupcast, []Value{None, ACK}, NACK},
+		{nr.GroupcastNACK, []Value{None}, ACK}, {nr.GroupcastNACK, []Value{NACK}, NACK},
 	} {
-		require.Equal(t, c.want, c.cast.Report(c.heard), "%+v", c)
+		require.Equal(t, c.want, Report(c.cast, c.heard), "%+v", c)
 	}
 }

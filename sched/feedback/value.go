@@ -4,24 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/slphy/slphy/phy/nr"
 )
-
-// Cast is how a PSSCH asks for feedback.
-type Cast uint8
-
-// The cast types that have feedback (TS 38.212 Table 8.4.1.1-1).
-const (
-	Unicast       Cast = iota // SCI 2-A with 10, or SCI 2-C
-	Groupcast                 // SCI 2-A with 01: each member sends ACK or NACK
-	GroupcastNACK             // SCI 2-A with 11, or SCI 2-B: members share one resource, for NACK only
-)
-
-var castNames = []string{"unicast", "groupcast", "groupcast-nack"}
-
-func (c Cast) String() string { return castNames[c] }
-
-// ParseCast is the inverse of String.
-func ParseCast(name string) (Cast, error) { return parse[Cast](castNames, name) }
 
 // Value is what a PSFCH resource holds.
 type Value uint8
@@ -39,13 +24,11 @@ var valueNames = []string{"none", "ack", "nack", "conflict"}
 func (v Value) String() string { return valueNames[v] }
 
 // ParseValue is the inverse of String.
-func ParseValue(name string) (Value, error) { return parse[Value](valueNames, name) }
-
-func parse[T ~uint8](names []string, name string) (T, error) {
-	if i := slices.Index(names, strings.ToLower(name)); i >= 0 {
-		return T(i), nil
+func ParseValue(name string) (Value, error) {
+	if i := slices.Index(valueNames, strings.ToLower(name)); i >= 0 {
+		return Value(i), nil
 	}
-	return 0, fmt.Errorf("%q is not one of %s", name, strings.Join(names, ", "))
+	return 0, fmt.Errorf("%q is not one of %s", name, strings.Join(valueNames, ", "))
 }
 
 // MCS is the m_cs that carries v (Tables 16.3-2 to 16.3-4).
@@ -56,18 +39,18 @@ func (v Value) MCS() int {
 	return 0
 }
 
-// Sends reports whether v takes a PSFCH. With NACK only, an ACK is silence (Table 16.3-3).
-func (c Cast) Sends(v Value) bool { return v != None && (v != ACK || c != GroupcastNACK) }
+// Sent reports whether v takes a PSFCH. With NACK only, an ACK is silence (Table 16.3-3).
+func (v Value) Sent(c nr.Cast) bool { return v != None && (v != ACK || c != nr.GroupcastNACK) }
 
 // Report is what the PSSCH's sender tells higher layers, from what each resource held (16.3.1).
 // A unicast PSSCH that nobody answers reports None.
-func (c Cast) Report(heard []Value) Value {
+func Report(c nr.Cast, heard []Value) Value {
 	switch {
-	case c == Unicast:
+	case c == nr.Unicast:
 		return heard[0]
-	case c == GroupcastNACK && heard[0] == None:
+	case c == nr.GroupcastNACK && heard[0] == None:
 		return ACK
-	case c == GroupcastNACK, slices.ContainsFunc(heard, func(v Value) bool { return v != ACK }):
+	case c == nr.GroupcastNACK, slices.ContainsFunc(heard, func(v Value) bool { return v != ACK }):
 		return NACK
 	}
 	return ACK

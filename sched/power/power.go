@@ -1,4 +1,4 @@
-// Package power sets the power of S-SS/PSBCH blocks and PSFCHs (TS 38.213 16.2.0, 16.2.3), for
+// Package power sets the power of each channel (TS 38.213 16.2), for
 // operation without shared spectrum.
 package power
 
@@ -13,11 +13,11 @@ type Control struct {
 
 // Config holds a UE's limits and the pool's power control.
 type Config struct {
-	Class         nr.DBm // P_PowerClass
-	MaxTransPower nr.DBm // sl-MaxTransPower
-	PSBCH, PSFCH  Control
-	DLPathloss    nr.DB
-	MaxPSFCHs     int // N_max,PSFCH
+	Class              nr.DBm // P_PowerClass
+	MaxTransPower      nr.DBm // sl-MaxTransPower
+	PSBCH, PSFCH, Data Control
+	DLPathloss         nr.DB
+	MaxPSFCHs          int // N_max,PSFCH
 }
 
 func (c Config) openLoop(control Control, n nr.Numerology, prbs int) nr.DBm {
@@ -32,8 +32,17 @@ func (c Config) SSB(n nr.Numerology) nr.DBm {
 	return min(c.Class, c.openLoop(c.PSBCH, n, nr.SSBPRBs))
 }
 
-// PSFCHMax is Pcmax for the PSFCHs of a slot together: the upper bound of TS 38.101-1 6.2E.4.1.
-func (c Config) PSFCHMax() nr.DBm { return min(c.Class, c.MaxTransPower) }
+// PSSCH is the power of a PSSCH with its PSCCH (16.2.1, 16.2.2), without the terms for sidelink
+// pathloss and channel load.
+func (c Config) PSSCH(n nr.Numerology, prbs int) nr.DBm {
+	if !c.Data.Provided {
+		return c.PoolMax()
+	}
+	return min(c.PoolMax(), c.openLoop(c.Data, n, prbs))
+}
+
+// PoolMax is Pcmax for a PSSCH, or a slot's PSFCHs together: the upper bound of TS 38.101-1 6.2E.4.1.
+func (c Config) PoolMax() nr.DBm { return min(c.Class, c.MaxTransPower) }
 
 // PSFCHs returns how many of a slot's PSFCHs are sent, and the power of each (16.2.3). ranks holds,
 // in ascending order, each one's priority value, plus 8 if it carries conflict information.
@@ -42,7 +51,7 @@ func (c Config) PSFCHMax() nr.DBm { return min(c.Class, c.MaxTransPower) }
 // With it, this sends the fewest allowed, which keeps them at their full power.
 func (c Config) PSFCHs(n nr.Numerology, ranks []int) (count int, each nr.DBm) {
 	count = min(len(ranks), c.MaxPSFCHs)
-	share := func() nr.DBm { return c.PSFCHMax().Times(1 / float64(count)) }
+	share := func() nr.DBm { return c.PoolMax().Times(1 / float64(count)) }
 	if !c.PSFCH.Provided {
 		return count, share()
 	}

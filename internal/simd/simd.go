@@ -40,13 +40,16 @@ const block = 16
 
 // kernels is one path's assembly. Every function needs a positive length.
 type kernels struct {
-	mul, mulConj     func(dst, x, y []complex64)
-	scale, addScaled func(dst, x []complex64, re, im float32)
-	power            func(dst []float32, x []complex64)
-	fir              func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)
-	fftFirst         passKernel
-	fftMiddle        [9]passKernel // by radix
-	fftLast          [9]passKernel
+	mul, mulConj, addMulConj, divRealPlusOne func(dst, x, y []complex64)
+	scale, addScaled                         func(dst, x []complex64, re, im float32)
+	power                                    func(dst []float32, x []complex64)
+	fir                                      func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)
+	demap                                    func(planes []int8, re, im, step []float32, scrambling []byte, stride, levels int, limit float32)
+	addSoft                                  func(dst, x []int8)
+	minSum                                   func(beliefs, messages, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule)
+	fftFirst                                 passKernel
+	fftMiddle                                [9]passKernel // by radix
+	fftLast                                  [9]passKernel
 }
 
 type passKernel func(dst, src, twiddles []complex64, m, s int, k *[4]float32)

@@ -31,6 +31,30 @@ func (p Path) MulConj(dst, x, y []complex64) {
 	}
 }
 
+// AddMulConj adds x[i]·conj(y[i]) to dst[i].
+func (p Path) AddMulConj(dst, x, y []complex64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].addMulConj(dst[:n], x, y)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] += cmul(x[i], conj(y[i]))
+	}
+}
+
+// DivRealPlusOne sets dst[i] = x[i]/(1 + re y[i]).
+func (p Path) DivRealPlusOne(dst, x, y []complex64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].divRealPlusOne(dst[:n], x, y)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = times(x[i], 1/(1+real(y[i])))
+	}
+}
+
 // Scale sets dst[i] = c·x[i].
 func (p Path) Scale(dst, x []complex64, c complex64) {
 	x = x[:len(dst)]

@@ -7,8 +7,10 @@ import (
 )
 
 func (a isa) vectorKernels() {
-	a.mul("mul", VFMADDSUB213PS)
-	a.mul("mulConj", VFMSUBADD213PS)
+	a.mul("mul", VFMADDSUB213PS, false)
+	a.mul("mulConj", VFMSUBADD213PS, false)
+	a.mul("addMulConj", VFMSUBADD213PS, true)
+	a.divRealPlusOne()
 	a.scale("scale", false)
 	a.scale("addScaled", true)
 	a.dotConj()
@@ -16,7 +18,7 @@ func (a isa) vectorKernels() {
 	a.maxWeightedSum()
 }
 
-func (a isa) mul(name string, combine func(...Op)) {
+func (a isa) mul(name string, combine func(...Op), add bool) {
 	a.text(name, "func(dst, x, y []complex64)")
 	dst, x, y := pointer("dst"), pointer("x"), pointer("y")
 	loop("next", length("dst"), a.bytes/8, func(i Register) {
@@ -25,6 +27,22 @@ func (a isa) mul(name string, combine func(...Op)) {
 		t := a.swap(v)
 		VMULPS(im, t, t)
 		combine(t, re, v)
+		if add {
+			VADDPS(at(dst, i, 8), v, v)
+		}
+		VMOVUPS(v, at(dst, i, 8))
+	})
+	leave()
+}
+
+func (a isa) divRealPlusOne() {
+	a.text("divRealPlusOne", "func(dst, x, y []complex64)")
+	dst, x, y, one := pointer("dst"), pointer("x"), pointer("y"), a.dwords(0x3f800000)
+	loop("next", length("dst"), a.bytes/8, func(i Register) {
+		v, divisor := a.load(at(x, i, 8)), a.vec()
+		VMOVSLDUP(at(y, i, 8), divisor)
+		VADDPS(one, divisor, divisor)
+		VDIVPS(divisor, v, v)
 		VMOVUPS(v, at(dst, i, 8))
 	})
 	leave()

@@ -1,4 +1,4 @@
-module github.com/slphy/slphy/dsp/internal/simd/_asm
+module github.com/slphy/slphy/internal/simd/_asm
 
 go 1.26.0
 

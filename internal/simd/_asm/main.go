@@ -15,6 +15,7 @@ func main() {
 		a.vectorKernels()
 		a.fir()
 		a.fftKernels()
+		a.softKernels()
 	}
 	Generate()
 }
@@ -35,7 +36,7 @@ func (a isa) vec() VecVirtual {
 }
 
 func (a isa) text(name, signature string) {
-	TEXT(name+a.name, NOSPLIT, signature)
+	TEXT(name+a.name, 0, signature)
 	Pragma("noescape")
 }
 

@@ -11,6 +11,12 @@ func mulAVX2(dst []complex64, x []complex64, y []complex64)
 func mulConjAVX2(dst []complex64, x []complex64, y []complex64)
 
 //go:noescape
+func addMulConjAVX2(dst []complex64, x []complex64, y []complex64)
+
+//go:noescape
+func divRealPlusOneAVX2(dst []complex64, x []complex64, y []complex64)
+
+//go:noescape
 func scaleAVX2(dst []complex64, x []complex64, re float32, im float32)
 
 //go:noescape
@@ -47,10 +53,25 @@ func fftLast4AVX2(dst []complex64, src []complex64, twiddles []complex64, m int,
 func fftLast8AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 
 //go:noescape
+func demapAVX2(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
+
+//go:noescape
+func addSoftAVX2(dst []int8, x []int8)
+
+//go:noescape
+func minSumAVX2(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+
+//go:noescape
 func mulAVX512(dst []complex64, x []complex64, y []complex64)
 
 //go:noescape
 func mulConjAVX512(dst []complex64, x []complex64, y []complex64)
+
+//go:noescape
+func addMulConjAVX512(dst []complex64, x []complex64, y []complex64)
+
+//go:noescape
+func divRealPlusOneAVX512(dst []complex64, x []complex64, y []complex64)
 
 //go:noescape
 func scaleAVX512(dst []complex64, x []complex64, re float32, im float32)
@@ -87,3 +108,12 @@ func fftLast4AVX512(dst []complex64, src []complex64, twiddles []complex64, m in
 
 //go:noescape
 func fftLast8AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
+
+//go:noescape
+func demapAVX512(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
+
+//go:noescape
+func addSoftAVX512(dst []int8, x []int8)
+
+//go:noescape
+func minSumAVX512(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)

@@ -17,12 +17,16 @@ func fastest() Path {
 var asm = [...]kernels{
 	AVX2: {
 		mul: mulAVX2, mulConj: mulConjAVX2, scale: scaleAVX2, addScaled: addScaledAVX2,
+		addMulConj: addMulConjAVX2, divRealPlusOne: divRealPlusOneAVX2,
+		demap: demapAVX2, addSoft: addSoftAVX2, minSum: minSumAVX2,
 		power: powerAVX2, fir: firAVX2, fftFirst: fftFirstAVX2,
 		fftMiddle: [9]passKernel{4: fftMiddle4AVX2, 8: fftMiddle8AVX2},
 		fftLast:   [9]passKernel{3: fftLast3AVX2, 4: fftLast4AVX2, 8: fftLast8AVX2},
 	},
 	AVX512: {
 		mul: mulAVX512, mulConj: mulConjAVX512, scale: scaleAVX512, addScaled: addScaledAVX512,
+		addMulConj: addMulConjAVX512, divRealPlusOne: divRealPlusOneAVX512,
+		demap: demapAVX512, addSoft: addSoftAVX512, minSum: minSumAVX512,
 		power: powerAVX512, fir: firAVX512, fftFirst: fftFirstAVX512,
 		fftMiddle: [9]passKernel{4: fftMiddle4AVX512, 8: fftMiddle8AVX512},
 		fftLast:   [9]passKernel{3: fftLast3AVX512, 4: fftLast4AVX512, 8: fftLast8AVX512},

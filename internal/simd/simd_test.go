@@ -64,6 +64,8 @@ func TestVectorKernelsAgreeWithPlainGo(t *testing.T) {
 		x, y, w := random(rng, n), random(rng, n), random(rng, n)
 		agree(t, "Mul", n, 1e-6, func(p Path, dst []complex64) { p.Mul(dst, x, y) })
 		agree(t, "MulConj", n, 1e-6, func(p Path, dst []complex64) { p.MulConj(dst, x, y) })
+		agree(t, "AddMulConj", n, 1e-4, func(p Path, dst []complex64) { p.AddMulConj(dst, x, y) })
+		agree(t, "DivRealPlusOne", n, 1e-6, func(p Path, dst []complex64) { p.DivRealPlusOne(dst, x, y) })
 		agree(t, "Scale", n, 1e-6, func(p Path, dst []complex64) { p.Scale(dst, x, 0.3-0.7i) })
 		agree(t, "AddScaled", n, 1e-4, func(p Path, dst []complex64) { p.AddScaled(dst, x, 0.3-0.7i) })
 		agree(t, "DotConj", 1, 1e-4, func(p Path, dst []complex64) { dst[0] = p.DotConj(x, y) })
@@ -124,4 +126,69 @@ func TestAVX2KernelsUseOnlyAVX2(t *testing.T) {
 func TestChoose(t *testing.T) {
 	require.Equal(t, Generic, choose("Generic"))
 	require.Equal(t, fastest(), choose(""))
+}
+
+func randomSoft(rng *rand.Rand, n int) []int8 {
+	x := make([]int8, n)
+	for i := range x {
+		x[i] = int8(rng.Uint32())
+	}
+	return x
+}
+
+// same requires every path to give exactly what plain Go gives.
+func same(t *testing.T, name string, kernel func(p Path) []int8) {
+	t.Helper()
+	want := kernel(Generic)
+	for _, p := range Paths()[1:] {
+		require.Equal(t, want, kernel(p), "%s on %v", name, p)
+	}
+}
+
+func TestSoftKernelsAgreeWithPlainGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	for _, n := range []int{1, 16, 47, 64, 201} {
+		x, y, scrambling := randomSoft(rng, n+Lanes), randomSoft(rng, n), make([]byte, n)
+		same(t, "AddSoft", func(p Path) []int8 {
+			dst := slices.Clone(x)
+			p.AddSoft(dst[:n], y)
+			return dst
+		})
+		symbols := random(rng, 3*n)
+		Generic.Scale(symbols, symbols, 300)
+		v := reals(symbols)
+		for i := range scrambling {
+			scrambling[i] = byte(y[i])
+		}
+		for levels := 1; levels <= 4; levels++ {
+			same(t, "Demap", func(p Path) []int8 {
+				planes := make([]int8, 8*(n+3))
+				p.Demap(planes, v[:n], v[n:], v[2*n:], scrambling, n+3, levels, 100)
+				return planes
+			})
+		}
+	}
+}
+
+func TestMinSumAgreesWithPlainGo(t *testing.T) {
+	rng, rule := rand.New(rand.NewPCG(5, 5)), &MinSumRule{0, 1, 1, 2, 2, 3, 15: 4, 3, 2, 1, 32: 50}
+	for _, z := range []int{2, 15, 32, 72, 208, 384} {
+		for _, degree := range []int{3, 19} {
+			column := 2*z + Lanes
+			start, edges := randomSoft(rng, 2*degree*column), make([]Edge, degree)
+			for j := range edges {
+				edges[j] = Edge{uint32(2*j*column + rng.IntN(z)), uint32((2*j + 1) * column)}
+			}
+			same(t, "MinSum", func(p Path) (out []int8) {
+				beliefs, messages, unsatisfied := slices.Clone(start), make([]int8, degree*(z+Lanes)), make([]int8, z+Lanes)
+				for range 2 { // the second pass reads the first one's messages
+					p.MinSum(beliefs, messages, unsatisfied, edges, z, rule)
+					for _, e := range edges {
+						out = append(out, beliefs[e[To]:][:2*z]...)
+					}
+				}
+				return append(out, unsatisfied[:z]...)
+			})
+		}
+	}
 }

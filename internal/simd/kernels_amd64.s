@@ -27,7 +27,7 @@ GLOBL evenFloats<>(SB), RODATA|NOPTR, $64
 
 // func mulAVX2(dst []complex64, x []complex64, y []complex64)
 // Requires: AVX, FMA3
-TEXT ·mulAVX2(SB), NOSPLIT, $0-72
+TEXT ·mulAVX2(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
@@ -50,7 +50,7 @@ next:
 
 // func mulConjAVX2(dst []complex64, x []complex64, y []complex64)
 // Requires: AVX, FMA3
-TEXT ·mulConjAVX2(SB), NOSPLIT, $0-72
+TEXT ·mulConjAVX2(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
@@ -71,9 +71,57 @@ next:
 	VZEROUPPER
 	RET
 
+// func addMulConjAVX2(dst []complex64, x []complex64, y []complex64)
+// Requires: AVX, FMA3
+TEXT ·addMulConjAVX2(SB), $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+
+next:
+	VMOVUPS        (CX)(SI*8), Y0
+	VMOVSLDUP      (DX)(SI*8), Y1
+	VMOVSHDUP      (DX)(SI*8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y3
+	VFMSUBADD213PS Y3, Y1, Y0
+	VADDPS         (AX)(SI*8), Y0, Y0
+	VMOVUPS        Y0, (AX)(SI*8)
+	ADDQ           $0x00000004, SI
+	CMPQ           SI, BX
+	JLT            next
+	VZEROUPPER
+	RET
+
+// func divRealPlusOneAVX2(dst []complex64, x []complex64, y []complex64)
+// Requires: AVX, AVX2
+TEXT ·divRealPlusOneAVX2(SB), $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         y_base+48(FP), DX
+	MOVL         $0x3f800000, BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+
+next:
+	VMOVUPS   (CX)(SI*8), Y1
+	VMOVSLDUP (DX)(SI*8), Y2
+	VADDPS    Y0, Y2, Y2
+	VDIVPS    Y2, Y1, Y1
+	VMOVUPS   Y1, (AX)(SI*8)
+	ADDQ      $0x00000004, SI
+	CMPQ      SI, BX
+	JLT       next
+	VZEROUPPER
+	RET
+
 // func scaleAVX2(dst []complex64, x []complex64, re float32, im float32)
 // Requires: AVX, AVX2, FMA3, SSE
-TEXT ·scaleAVX2(SB), NOSPLIT, $0-56
+TEXT ·scaleAVX2(SB), $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVSS        re+48(FP), X0
@@ -97,7 +145,7 @@ next:
 
 // func addScaledAVX2(dst []complex64, x []complex64, re float32, im float32)
 // Requires: AVX, AVX2, FMA3, SSE
-TEXT ·addScaledAVX2(SB), NOSPLIT, $0-56
+TEXT ·addScaledAVX2(SB), $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVSS        re+48(FP), X0
@@ -122,7 +170,7 @@ next:
 
 // func dotConjAVX2(sums *[4]float32, x []complex64, y []complex64)
 // Requires: AVX, FMA3
-TEXT ·dotConjAVX2(SB), NOSPLIT, $0-56
+TEXT ·dotConjAVX2(SB), $0-56
 	MOVQ   sums+0(FP), AX
 	MOVQ   x_base+8(FP), CX
 	MOVQ   y_base+32(FP), DX
@@ -164,7 +212,7 @@ next:
 
 // func powerAVX2(dst []float32, x []complex64)
 // Requires: AVX, AVX2
-TEXT ·powerAVX2(SB), NOSPLIT, $0-48
+TEXT ·powerAVX2(SB), $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
@@ -186,7 +234,7 @@ next:
 
 // func maxWeightedSumAVX2(best *[2]float32, x []float32, y []float32, w []float32)
 // Requires: AVX
-TEXT ·maxWeightedSumAVX2(SB), NOSPLIT, $0-80
+TEXT ·maxWeightedSumAVX2(SB), $0-80
 	MOVQ   best+0(FP), AX
 	MOVQ   x_base+8(FP), CX
 	MOVQ   y_base+32(FP), DX
@@ -213,7 +261,7 @@ next:
 
 // func firAVX2(dst []complex64, x []complex64, bank []float32, taps int, phases uint64, pos uint64, step uint64)
 // Requires: AVX, FMA3
-TEXT ·firAVX2(SB), NOSPLIT, $0-104
+TEXT ·firAVX2(SB), $0-104
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ bank_base+48(FP), DX
@@ -260,7 +308,7 @@ tap:
 
 // func fftFirstAVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, FMA3
-TEXT ·fftFirstAVX2(SB), NOSPLIT, $0-96
+TEXT ·fftFirstAVX2(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSS rootHalf<>+0(SB), Y1
@@ -390,7 +438,7 @@ next:
 
 // func fftMiddle4AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, FMA3
-TEXT ·fftMiddle4AVX2(SB), NOSPLIT, $0-96
+TEXT ·fftMiddle4AVX2(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         twiddles_base+48(FP), AX
@@ -461,7 +509,7 @@ next:
 
 // func fftMiddle8AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, FMA3
-TEXT ·fftMiddle8AVX2(SB), NOSPLIT, $0-96
+TEXT ·fftMiddle8AVX2(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSS rootHalf<>+0(SB), Y1
@@ -589,7 +637,7 @@ next:
 
 // func fftLast3AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, FMA3
-TEXT ·fftLast3AVX2(SB), NOSPLIT, $0-96
+TEXT ·fftLast3AVX2(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSS 8(AX), Y1
@@ -632,7 +680,7 @@ next:
 
 // func fftLast4AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, FMA3
-TEXT ·fftLast4AVX2(SB), NOSPLIT, $0-96
+TEXT ·fftLast4AVX2(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         s+80(FP), AX
@@ -676,7 +724,7 @@ next:
 
 // func fftLast8AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, FMA3
-TEXT ·fftLast8AVX2(SB), NOSPLIT, $0-96
+TEXT ·fftLast8AVX2(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSS rootHalf<>+0(SB), Y1
@@ -753,9 +801,185 @@ next:
 	VZEROUPPER
 	RET
 
+// func demapAVX2(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·demapAVX2(SB), $0-140
+	MOVQ         planes_base+0(FP), AX
+	MOVQ         re_base+24(FP), CX
+	MOVQ         im_base+48(FP), DX
+	MOVQ         step_base+72(FP), BX
+	MOVQ         scrambling_base+96(FP), SI
+	MOVQ         stride+120(FP), DI
+	MOVQ         levels+128(FP), R8
+	MOVSS        limit+136(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x80000000, R9
+	VMOVD        R9, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x3f000000, R9
+	VMOVD        R9, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         re_len+32(FP), R9
+	XORQ         R10, R10
+
+next:
+	VMOVUPS   (CX)(R10*4), Y3
+	VMOVUPS   (DX)(R10*4), Y4
+	VMOVUPS   (BX)(R10*4), Y5
+	VPMOVZXBD (SI)(R10*1), Y6
+	LEAQ      (AX)(R10*1), R11
+	XORQ      R12, R12
+
+level:
+	VANDNPS      Y3, Y1, Y7
+	VPSLLD       $0x1f, Y6, Y8
+	VPSRLD       $0x01, Y6, Y6
+	VXORPS       Y3, Y8, Y8
+	VANDPS       Y1, Y8, Y8
+	VSUBPS       Y7, Y5, Y3
+	VMINPS       Y0, Y7, Y7
+	VORPS        Y7, Y8, Y8
+	VCVTPS2DQ    Y8, Y8
+	VEXTRACTI128 $0x01, Y8, X7
+	VPACKSSDW    X7, X8, X7
+	VPACKSSWB    X7, X7, X7
+	VMOVQ        X7, (R11)
+	ADDQ         DI, R11
+	VANDNPS      Y4, Y1, Y7
+	VPSLLD       $0x1f, Y6, Y8
+	VPSRLD       $0x01, Y6, Y6
+	VXORPS       Y4, Y8, Y8
+	VANDPS       Y1, Y8, Y8
+	VSUBPS       Y7, Y5, Y4
+	VMINPS       Y0, Y7, Y7
+	VORPS        Y7, Y8, Y8
+	VCVTPS2DQ    Y8, Y8
+	VEXTRACTI128 $0x01, Y8, X7
+	VPACKSSDW    X7, X8, X7
+	VPACKSSWB    X7, X7, X7
+	VMOVQ        X7, (R11)
+	ADDQ         DI, R11
+	VMULPS       Y2, Y5, Y5
+	ADDQ         $0x00000001, R12
+	CMPQ         R12, R8
+	JLT          level
+	ADDQ         $0x00000008, R10
+	CMPQ         R10, R9
+	JLT          next
+	VZEROUPPER
+	RET
+
+// func addSoftAVX2(dst []int8, x []int8)
+// Requires: AVX, AVX2
+TEXT ·addSoftAVX2(SB), $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+
+next:
+	VMOVUPS (AX)(BX*1), Y0
+	VPADDSB (CX)(BX*1), Y0, Y0
+	VMOVUPS Y0, (AX)(BX*1)
+	ADDQ    $0x00000020, BX
+	CMPQ    BX, DX
+	JLT     next
+	VZEROUPPER
+	RET
+
+// func minSumAVX2(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+// Requires: AVX, AVX2
+TEXT ·minSumAVX2(SB), $640-112
+	MOVQ           beliefs_base+0(FP), AX
+	MOVQ           messages_base+24(FP), CX
+	MOVQ           unsatisfied_base+48(FP), DX
+	MOVQ           edges_base+72(FP), BX
+	MOVQ           edges_len+80(FP), SI
+	MOVQ           z+96(FP), DI
+	MOVQ           rule+104(FP), R8
+	LEAQ           31(SP), R9
+	ANDQ           $-32, R9
+	MOVL           $0x0f0f0f0f, R10
+	VMOVD          R10, X3
+	VPBROADCASTD   X3, Y3
+	VBROADCASTI128 (R8), Y2
+	VBROADCASTI128 16(R8), Y0
+	VPBROADCASTB   32(R8), Y1
+	LEAQ           -1(DI), R8
+	ANDQ           $-32, R8
+
+vector:
+	LEAQ         (AX)(R8*1), R10
+	MOVL         $0x7f7f7f7f, R11
+	VMOVD        R11, X4
+	VPBROADCASTD X4, Y4
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VMOVAPS      Y4, Y5
+	XORQ         R11, R11
+	XORQ         R12, R12
+
+gather:
+	MOVL     (BX)(R12*8), R13
+	ADDQ     R10, R13
+	VMOVUPS  (R13), Y8
+	VXORPS   Y8, Y7, Y7
+	VPSUBSB  (CX)(R11*1), Y8, Y8
+	VMOVUPS  Y8, (R9)(R11*1)
+	VXORPS   Y8, Y6, Y6
+	VPABSB   Y8, Y8
+	VPMAXUB  Y8, Y4, Y9
+	VPMINUB  Y8, Y4, Y4
+	VPMINUB  Y9, Y5, Y5
+	ADDQ     $0x20, R11
+	ADDQ     $0x00000001, R12
+	CMPQ     R12, SI
+	JLT      gather
+	VORPS    (DX)(R8*1), Y7, Y7
+	VMOVUPS  Y7, (DX)(R8*1)
+	VPSUBB   Y4, Y5, Y7
+	VPMINUB  Y3, Y4, Y8
+	VPSHUFB  Y8, Y2, Y8
+	VPSUBUSB Y8, Y4, Y8
+	VPMINUB  Y3, Y7, Y7
+	VPSHUFB  Y7, Y0, Y7
+	VPSUBUSB Y7, Y8, Y7
+	VPMINUB  Y3, Y5, Y8
+	VPSHUFB  Y8, Y2, Y8
+	VPSUBUSB Y8, Y5, Y8
+	VPMINUB  Y1, Y7, Y7
+	VPMINUB  Y1, Y8, Y8
+	VXORPS   Y5, Y5, Y5
+	XORQ     R11, R11
+	XORQ     R12, R12
+
+scatter:
+	MOVL      4(BX)(R12*8), R13
+	ADDQ      R10, R13
+	VMOVUPS   (R9)(R11*1), Y9
+	VPABSB    Y9, Y10
+	VXORPS    Y9, Y6, Y11
+	VPCMPEQB  Y10, Y4, Y10
+	VPBLENDVB Y10, Y8, Y7, Y12
+	VPSUBB    Y12, Y5, Y10
+	VPBLENDVB Y11, Y10, Y12, Y12
+	VMOVUPS   Y12, (CX)(R11*1)
+	VPADDSB   Y12, Y9, Y9
+	VMOVUPS   Y9, (R13)
+	VMOVUPS   Y9, (R13)(DI*1)
+	ADDQ      $0x20, R11
+	ADDQ      $0x00000001, R12
+	CMPQ      R12, SI
+	JLT       scatter
+	ADDQ      R11, CX
+	SUBQ      $0x20, R8
+	JGE       vector
+	VZEROUPPER
+	RET
+
 // func mulAVX512(dst []complex64, x []complex64, y []complex64)
 // Requires: AVX, AVX512F
-TEXT ·mulAVX512(SB), NOSPLIT, $0-72
+TEXT ·mulAVX512(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
@@ -778,7 +1002,7 @@ next:
 
 // func mulConjAVX512(dst []complex64, x []complex64, y []complex64)
 // Requires: AVX, AVX512F
-TEXT ·mulConjAVX512(SB), NOSPLIT, $0-72
+TEXT ·mulConjAVX512(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
@@ -799,9 +1023,57 @@ next:
 	VZEROUPPER
 	RET
 
+// func addMulConjAVX512(dst []complex64, x []complex64, y []complex64)
+// Requires: AVX, AVX512F
+TEXT ·addMulConjAVX512(SB), $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+
+next:
+	VMOVUPS        (CX)(SI*8), Z0
+	VMOVSLDUP      (DX)(SI*8), Z1
+	VMOVSHDUP      (DX)(SI*8), Z2
+	VPERMILPS      $0xb1, Z0, Z3
+	VMULPS         Z2, Z3, Z3
+	VFMSUBADD213PS Z3, Z1, Z0
+	VADDPS         (AX)(SI*8), Z0, Z0
+	VMOVUPS        Z0, (AX)(SI*8)
+	ADDQ           $0x00000008, SI
+	CMPQ           SI, BX
+	JLT            next
+	VZEROUPPER
+	RET
+
+// func divRealPlusOneAVX512(dst []complex64, x []complex64, y []complex64)
+// Requires: AVX, AVX512F
+TEXT ·divRealPlusOneAVX512(SB), $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         y_base+48(FP), DX
+	MOVL         $0x3f800000, BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Z0
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+
+next:
+	VMOVUPS   (CX)(SI*8), Z1
+	VMOVSLDUP (DX)(SI*8), Z2
+	VADDPS    Z0, Z2, Z2
+	VDIVPS    Z2, Z1, Z1
+	VMOVUPS   Z1, (AX)(SI*8)
+	ADDQ      $0x00000008, SI
+	CMPQ      SI, BX
+	JLT       next
+	VZEROUPPER
+	RET
+
 // func scaleAVX512(dst []complex64, x []complex64, re float32, im float32)
 // Requires: AVX, AVX512F, SSE
-TEXT ·scaleAVX512(SB), NOSPLIT, $0-56
+TEXT ·scaleAVX512(SB), $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVSS        re+48(FP), X0
@@ -825,7 +1097,7 @@ next:
 
 // func addScaledAVX512(dst []complex64, x []complex64, re float32, im float32)
 // Requires: AVX, AVX512F, SSE
-TEXT ·addScaledAVX512(SB), NOSPLIT, $0-56
+TEXT ·addScaledAVX512(SB), $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
 	MOVSS        re+48(FP), X0
@@ -850,7 +1122,7 @@ next:
 
 // func dotConjAVX512(sums *[4]float32, x []complex64, y []complex64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·dotConjAVX512(SB), NOSPLIT, $0-56
+TEXT ·dotConjAVX512(SB), $0-56
 	MOVQ   sums+0(FP), AX
 	MOVQ   x_base+8(FP), CX
 	MOVQ   y_base+32(FP), DX
@@ -896,7 +1168,7 @@ next:
 
 // func powerAVX512(dst []float32, x []complex64)
 // Requires: AVX, AVX512F
-TEXT ·powerAVX512(SB), NOSPLIT, $0-48
+TEXT ·powerAVX512(SB), $0-48
 	MOVQ    dst_base+0(FP), AX
 	MOVQ    x_base+24(FP), CX
 	VMOVUPS evenFloats<>+0(SB), Z0
@@ -922,7 +1194,7 @@ next:
 
 // func maxWeightedSumAVX512(best *[2]float32, x []float32, y []float32, w []float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·maxWeightedSumAVX512(SB), NOSPLIT, $0-80
+TEXT ·maxWeightedSumAVX512(SB), $0-80
 	MOVQ   best+0(FP), AX
 	MOVQ   x_base+8(FP), CX
 	MOVQ   y_base+32(FP), DX
@@ -951,7 +1223,7 @@ next:
 
 // func firAVX512(dst []complex64, x []complex64, bank []float32, taps int, phases uint64, pos uint64, step uint64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·firAVX512(SB), NOSPLIT, $0-104
+TEXT ·firAVX512(SB), $0-104
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ bank_base+48(FP), DX
@@ -1000,7 +1272,7 @@ tap:
 
 // func fftFirstAVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, AVX512F
-TEXT ·fftFirstAVX512(SB), NOSPLIT, $0-96
+TEXT ·fftFirstAVX512(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Z0
 	VBROADCASTSS rootHalf<>+0(SB), Z1
@@ -1138,7 +1410,7 @@ next:
 
 // func fftMiddle4AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, AVX512F
-TEXT ·fftMiddle4AVX512(SB), NOSPLIT, $0-96
+TEXT ·fftMiddle4AVX512(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Z0
 	MOVQ         twiddles_base+48(FP), AX
@@ -1209,7 +1481,7 @@ next:
 
 // func fftMiddle8AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, AVX512F
-TEXT ·fftMiddle8AVX512(SB), NOSPLIT, $0-96
+TEXT ·fftMiddle8AVX512(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Z0
 	VBROADCASTSS rootHalf<>+0(SB), Z1
@@ -1337,7 +1609,7 @@ next:
 
 // func fftLast3AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, AVX512F
-TEXT ·fftLast3AVX512(SB), NOSPLIT, $0-96
+TEXT ·fftLast3AVX512(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Z0
 	VBROADCASTSS 8(AX), Z1
@@ -1380,7 +1652,7 @@ next:
 
 // func fftLast4AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, AVX512F
-TEXT ·fftLast4AVX512(SB), NOSPLIT, $0-96
+TEXT ·fftLast4AVX512(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Z0
 	MOVQ         s+80(FP), AX
@@ -1424,7 +1696,7 @@ next:
 
 // func fftLast8AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 // Requires: AVX, AVX512F
-TEXT ·fftLast8AVX512(SB), NOSPLIT, $0-96
+TEXT ·fftLast8AVX512(SB), $0-96
 	MOVQ         k+88(FP), AX
 	VBROADCASTSD (AX), Z0
 	VBROADCASTSS rootHalf<>+0(SB), Z1
@@ -1498,5 +1770,175 @@ next:
 	ADDQ         $0x00000040, R9
 	CMPQ         R9, AX
 	JLT          next
+	VZEROUPPER
+	RET
+
+// func demapAVX512(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
+// Requires: AVX, AVX512DQ, AVX512F, SSE
+TEXT ·demapAVX512(SB), $0-140
+	MOVQ         planes_base+0(FP), AX
+	MOVQ         re_base+24(FP), CX
+	MOVQ         im_base+48(FP), DX
+	MOVQ         step_base+72(FP), BX
+	MOVQ         scrambling_base+96(FP), SI
+	MOVQ         stride+120(FP), DI
+	MOVQ         levels+128(FP), R8
+	MOVSS        limit+136(FP), X0
+	VBROADCASTSS X0, Z0
+	MOVL         $0x80000000, R9
+	VMOVD        R9, X1
+	VPBROADCASTD X1, Z1
+	MOVL         $0x3f000000, R9
+	VMOVD        R9, X2
+	VPBROADCASTD X2, Z2
+	MOVQ         re_len+32(FP), R9
+	XORQ         R10, R10
+
+next:
+	VMOVUPS   (CX)(R10*4), Z3
+	VMOVUPS   (DX)(R10*4), Z4
+	VMOVUPS   (BX)(R10*4), Z5
+	VPMOVZXBD (SI)(R10*1), Z6
+	LEAQ      (AX)(R10*1), R11
+	XORQ      R12, R12
+
+level:
+	VANDNPS   Z3, Z1, Z7
+	VPSLLD    $0x1f, Z6, Z8
+	VPSRLD    $0x01, Z6, Z6
+	VXORPS    Z3, Z8, Z8
+	VANDPS    Z1, Z8, Z8
+	VSUBPS    Z7, Z5, Z3
+	VMINPS    Z0, Z7, Z7
+	VORPS     Z7, Z8, Z8
+	VCVTPS2DQ Z8, Z8
+	VPMOVSDB  Z8, (R11)
+	ADDQ      DI, R11
+	VANDNPS   Z4, Z1, Z7
+	VPSLLD    $0x1f, Z6, Z8
+	VPSRLD    $0x01, Z6, Z6
+	VXORPS    Z4, Z8, Z8
+	VANDPS    Z1, Z8, Z8
+	VSUBPS    Z7, Z5, Z4
+	VMINPS    Z0, Z7, Z7
+	VORPS     Z7, Z8, Z8
+	VCVTPS2DQ Z8, Z8
+	VPMOVSDB  Z8, (R11)
+	ADDQ      DI, R11
+	VMULPS    Z2, Z5, Z5
+	ADDQ      $0x00000001, R12
+	CMPQ      R12, R8
+	JLT       level
+	ADDQ      $0x00000010, R10
+	CMPQ      R10, R9
+	JLT       next
+	VZEROUPPER
+	RET
+
+// func addSoftAVX512(dst []int8, x []int8)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·addSoftAVX512(SB), $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+
+next:
+	VMOVUPS (AX)(BX*1), Z0
+	VPADDSB (CX)(BX*1), Z0, Z0
+	VMOVUPS Z0, (AX)(BX*1)
+	ADDQ    $0x00000040, BX
+	CMPQ    BX, DX
+	JLT     next
+	VZEROUPPER
+	RET
+
+// func minSumAVX512(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F
+TEXT ·minSumAVX512(SB), $1280-112
+	MOVQ            beliefs_base+0(FP), AX
+	MOVQ            messages_base+24(FP), CX
+	MOVQ            unsatisfied_base+48(FP), DX
+	MOVQ            edges_base+72(FP), BX
+	MOVQ            edges_len+80(FP), SI
+	MOVQ            z+96(FP), DI
+	MOVQ            rule+104(FP), R8
+	LEAQ            63(SP), R9
+	ANDQ            $-64, R9
+	MOVL            $0x0f0f0f0f, R10
+	VMOVD           R10, X3
+	VPBROADCASTD    X3, Z3
+	VBROADCASTI32X4 (R8), Z2
+	VBROADCASTI32X4 16(R8), Z0
+	VPBROADCASTB    32(R8), Z1
+	LEAQ            -1(DI), R8
+	ANDQ            $-64, R8
+
+vector:
+	LEAQ         (AX)(R8*1), R10
+	MOVL         $0x7f7f7f7f, R11
+	VMOVD        R11, X4
+	VPBROADCASTD X4, Z4
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	VMOVAPS      Z4, Z5
+	XORQ         R11, R11
+	XORQ         R12, R12
+
+gather:
+	MOVL     (BX)(R12*8), R13
+	ADDQ     R10, R13
+	VMOVUPS  (R13), Z8
+	VXORPS   Z8, Z7, Z7
+	VPSUBSB  (CX)(R11*1), Z8, Z8
+	VMOVUPS  Z8, (R9)(R11*1)
+	VXORPS   Z8, Z6, Z6
+	VPABSB   Z8, Z8
+	VPMAXUB  Z8, Z4, Z10
+	VPMINUB  Z8, Z4, Z4
+	VPMINUB  Z10, Z5, Z5
+	ADDQ     $0x40, R11
+	ADDQ     $0x00000001, R12
+	CMPQ     R12, SI
+	JLT      gather
+	VORPS    (DX)(R8*1), Z7, Z7
+	VMOVUPS  Z7, (DX)(R8*1)
+	VPSUBB   Z4, Z5, Z7
+	VPMINUB  Z3, Z4, Z8
+	VPSHUFB  Z8, Z2, Z8
+	VPSUBUSB Z8, Z4, Z8
+	VPMINUB  Z3, Z7, Z7
+	VPSHUFB  Z7, Z0, Z7
+	VPSUBUSB Z7, Z8, Z7
+	VPMINUB  Z3, Z5, Z8
+	VPSHUFB  Z8, Z2, Z8
+	VPSUBUSB Z8, Z5, Z8
+	VPMINUB  Z1, Z7, Z7
+	VPMINUB  Z1, Z8, Z8
+	VXORPS   Z5, Z5, Z5
+	XORQ     R11, R11
+	XORQ     R12, R12
+
+scatter:
+	MOVL      4(BX)(R12*8), R13
+	ADDQ      R10, R13
+	VMOVUPS   (R9)(R11*1), Z10
+	VPABSB    Z10, Z11
+	VXORPS    Z10, Z6, Z12
+	VPCMPEQB  Z11, Z4, K1
+	VPBLENDMB Z8, Z7, K1, Z9
+	VPMOVB2M  Z12, K1
+	VPSUBB    Z9, Z5, K1, Z9
+	VMOVUPS   Z9, (CX)(R11*1)
+	VPADDSB   Z9, Z10, Z10
+	VMOVUPS   Z10, (R13)
+	VMOVUPS   Z10, (R13)(DI*1)
+	ADDQ      $0x40, R11
+	ADDQ      $0x00000001, R12
+	CMPQ      R12, SI
+	JLT       scatter
+	ADDQ      R11, CX
+	SUBQ      $0x40, R8
+	JGE       vector
 	VZEROUPPER
 	RET

@@ -1,0 +1,213 @@
+package pscch
+
+import (
+	"math"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/ofdm"
+	"github.com/slphy/slphy/phy/polar"
+	"github.com/slphy/slphy/phy/sci"
+)
+
+const maxPaths = 4
+
+// Detection is a PSCCH whose CRC has passed.
+type Detection struct {
+	SCI1  sci.Format1A
+	OCC   int
+	Delay float64 // in symbols
+	Turn  float64 // of the phase, from one symbol to the next
+	SNR   nr.DB   // Es/N0 per resource element and antenna
+	RSRP  nr.DB   // dBFS per resource element, on the best antenna
+}
+
+// Receiver searches sub-channels for PSCCHs.
+//
+// On the DM-RS, a cover code is the same as a delay of a twelfth of a symbol. One transform over
+// delay therefore shows every sender, each in the third that belongs to its code.
+type Receiver struct {
+	*Encoder
+	decoder  *polar.Decoder
+	plan     *fft.Plan
+	pilots   [][maxSymbols][]complex64 // by antenna, padded to the transform's size
+	spectra  [][maxSymbols][]complex64
+	residual [][]complex64
+	response [][]complex64
+	profile  []float32
+	power    []float32
+	work     []complex64
+	soft     []float32
+	payload  sci.Bits
+	found    []Detection
+}
+
+// NewReceiver returns a receiver for a pool.
+func NewReceiver(p *sci.Pool, antennas int) *Receiver {
+	e, size := NewEncoder(p), 128
+	if 3*len(e.pilots) > size {
+		size = 256
+	}
+	r := &Receiver{
+		Encoder: e, decoder: polar.NewDecoder(e.code), plan: fft.Inverse(size),
+		pilots: make([][maxSymbols][]complex64, antennas), spectra: make([][maxSymbols][]complex64, antennas),
+		profile: make([]float32, size), power: make([]float32, size), work: dsp.Make(2 * size),
+		soft: make([]float32, len(e.coded)), payload: p.Pack1(sci.Format1A{}), found: make([]Detection, 0, CoverCodes),
+	}
+	for a := range antennas {
+		for l := range maxSymbols {
+			r.pilots[a][l], r.spectra[a][l] = dsp.Make(size), dsp.Make(size)
+		}
+		r.residual, r.response = append(r.residual, dsp.Make(size)), append(r.response, dsp.Make(len(e.out.Rows[0])))
+	}
+	return r
+}
+
+func (r *Receiver) row(g *ofdm.Grid, subchannel, l int) []complex64 {
+	return g[r.pool.StartSymbol+1+l][r.pool.FirstPRB(subchannel)*nr.SubcarriersPerPRB:][:len(r.response[0])]
+}
+
+// Search returns the PSCCHs on a sub-channel, valid until the next call.
+func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, subchannel int) []Detection {
+	r.found = r.found[:0]
+	noise := r.transform(grids, slot, subchannel)
+	// Noise passes this about one time in twenty, and what the polar code can read nearly always.
+	threshold := noise * (5.5 + 1.7*float64(len(grids)*r.pool.PSCCHSymbols))
+	size := len(r.profile)
+	at := func(i int) float64 { return float64(r.profile[i&(size-1)]) }
+	for occ := range CoverCodes {
+		centre := -occ * size / CoverCodes
+		peak := dsp.Peak(at, centre-size/6-1, centre+size/6+1)
+		i := int(math.Round(peak))
+		if !(at(i) > threshold) || at(i) < max(at(i-1), at(i+1)) {
+			continue
+		}
+		// A sender that is far off time shows in the next code's third.
+		delay, next := peak/float64(dmrsSpacing*size)+float64(occ)/nr.SubcarriersPerPRB, 1
+		if delay > 0 {
+			next = -1
+		}
+		if !r.try(grids, subchannel, i, occ, delay) && at(i) > 1.5*threshold {
+			r.try(grids, subchannel, i, (occ+next+CoverCodes)%CoverCodes, delay+float64(next)/nr.SubcarriersPerPRB)
+		}
+	}
+	return r.found
+}
+
+// transform fills the delay profile, and returns what noise of the same power would put in each point.
+func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, subchannel int) (noise float64) {
+	clear(r.profile)
+	for a := range grids {
+		for l := range r.pool.PSCCHSymbols {
+			reference, row, pilots := r.reference(slot, subchannel, l), r.row(&grids[a], subchannel, l), r.pilots[a][l]
+			for i := range reference {
+				pilots[i] = row[dmrsSpacing*i+dmrsOffset]
+			}
+			dsp.MulConj(pilots[:len(reference)], pilots, reference)
+			noise += dsp.Energy(pilots)
+			r.plan.Transform(r.spectra[a][l], pilots)
+			dsp.Power(r.power, r.spectra[a][l])
+			for i, p := range r.power {
+				r.profile[i] += p
+			}
+		}
+	}
+	return noise / float64(len(grids)*r.pool.PSCCHSymbols)
+}
+
+// try decodes the peak at a point of the profile as a cover code and a delay.
+func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay float64) bool {
+	for _, d := range r.found {
+		if d.OCC == occ {
+			return true
+		}
+	}
+	var step complex64
+	for a := range grids {
+		for l, i := 1, point&(len(r.profile)-1); l < r.pool.PSCCHSymbols; l++ {
+			step += r.spectra[a][l][i] * dsp.Conj(r.spectra[a][l-1][i])
+		}
+	}
+	d := Detection{OCC: occ, Delay: delay, Turn: dsp.Turns(step)}
+	noise, signal := r.combine(&d)
+	r.fitPaths(delay, noise)
+	soft, scrambling, z := r.soft, r.scrambling, r.work[:len(r.response[0])]
+	for l := range r.pool.PSCCHSymbols {
+		clear(z)
+		for a := range grids {
+			dsp.AddMulConj(z, r.row(&grids[a], subchannel, l), r.response[a])
+		}
+		dsp.Scale(z, z, dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/signal))
+		for k, v := range z {
+			if k%dmrsSpacing != dmrsOffset {
+				soft[0], soft[1] = real(v)*(1-2*float32(scrambling[0]&1)), imag(v)*(1-float32(scrambling[0]&2))
+				soft, scrambling = soft[2:], scrambling[1:]
+			}
+		}
+	}
+	if !r.decoder.Decode(r.payload.Slice(), r.soft) {
+		return false
+	}
+	d.SCI1 = r.pool.Unpack1(&r.payload)
+	r.found = append(r.found, d)
+	return true
+}
+
+// combine averages the symbols' pilots into residual, and measures what differs between them.
+func (r *Receiver) combine(d *Detection) (noise, signal float64) {
+	n, symbols := len(r.Encoder.pilots), float64(r.pool.PSCCHSymbols)
+	var best float64
+	for a, mean := range r.residual {
+		clear(mean)
+		var total float64
+		for l := range r.pool.PSCCHSymbols {
+			dsp.AddScaled(mean, r.pilots[a][l], dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/symbols))
+			total += dsp.Energy(r.pilots[a][l]) / symbols / float64(n)
+		}
+		own := max((total-dsp.Energy(mean)/float64(n))*symbols/(symbols-1), 1e-6*total)
+		noise, signal, best = noise+own, signal+max(total-own, own/100), max(best, total-own, own/100)
+		dsp.MulConj(mean[:n], mean, r.covers[d.OCC])
+	}
+	d.SNR, d.RSRP = dsp.ToDB(signal/noise), dsp.ToDB(best)
+	return noise / float64(len(r.residual)) / symbols, signal
+}
+
+// fitPaths builds each antenna's response from the paths near a delay that stand above the noise.
+func (r *Receiver) fitPaths(delay, noise float64) {
+	n, size := len(r.Encoder.pilots), len(r.profile)
+	centre := int(math.Round(delay * float64(dmrsSpacing*size)))
+	for _, h := range r.response {
+		clear(h)
+	}
+	var strongest float64
+	for path := range maxPaths {
+		dsp.Ramp(r.work[:n], -dmrsOffset*delay, -dmrsSpacing*delay)
+		var gains [2]complex64
+		var power float64
+		for a, x := range r.residual {
+			gains[a] = dsp.Correlate(x[:n], r.work) * dsp.Real(1/float64(n))
+			power += dsp.Abs2(gains[a]) * float64(n)
+		}
+		strongest = max(strongest, power)
+		if path > 0 && power < max(noise*float64(4+2*len(r.residual)), strongest/100) {
+			return
+		}
+		for a, x := range r.residual {
+			dsp.AddScaled(x[:n], r.work, -gains[a])
+		}
+		dsp.Ramp(r.work[:len(r.response[0])], 0, -delay)
+		clear(r.power)
+		for a, h := range r.response {
+			dsp.AddScaled(h, r.work, gains[a])
+		}
+		for _, x := range r.residual {
+			r.plan.Transform(r.work[:size], x)
+			for i, v := range r.work[:size] {
+				r.power[i] += real(v)*real(v) + imag(v)*imag(v)
+			}
+		}
+		next := dsp.Peak(func(i int) float64 { return float64(r.power[i&(size-1)]) }, centre-size/6, centre+size/6)
+		delay = next / float64(dmrsSpacing*size)
+	}
+}

@@ -1,0 +1,175 @@
+package pssch
+
+import (
+	"math"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/ldpc"
+	"github.com/slphy/slphy/phy/ofdm"
+	"github.com/slphy/slphy/phy/polar"
+	"github.com/slphy/slphy/phy/pscch"
+	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/phy/seq"
+)
+
+// unit is half the distance between neighbouring points, at a mean power of 1.
+func unit(order int) float64 { return math.Sqrt(1.5 / float64(int(1)<<order-1)) }
+
+// constellations maps a symbol's bits, the first one lowest, to its value (TS 38.211 5.1).
+var constellations = func() (c [9][256]complex64) {
+	for order := 2; order <= 8; order += 2 {
+		axis := func(bits int) float32 {
+			v := 0
+			for b, size := order-2, 1; b >= 0; b, size = b-2, 2*size {
+				v = (1 - 2*(bits>>b&1)) * (size - v)
+			}
+			return float32(float64(v) * unit(order))
+		}
+		for bits := range 1 << order {
+			c[order][bits] = complex(axis(bits), axis(bits>>1))
+		}
+	}
+	return c
+}()
+
+func newSCI2Code() *polar.Code {
+	code, err := polar.New(polar.SCI2, 1, polar.MaxCodedBits)
+	if err != nil {
+		panic(err) // these sizes have a code
+	}
+	return code
+}
+
+// Encoder builds transmissions.
+type Encoder struct {
+	layout
+	pscch          *pscch.Encoder
+	polar          *polar.Code
+	ldpc           *ldpc.Encoder
+	symbols, masks []byte
+	ports          [maxLayers][]complex64 // by element index
+	sequence       []complex64
+}
+
+// NewEncoder returns an encoder for a pool.
+func NewEncoder(p *sci.Pool) *Encoder {
+	e := &Encoder{layout: newLayout(p), pscch: pscch.NewEncoder(p), polar: newSCI2Code(), ldpc: ldpc.NewEncoder(p.MaxBlockBits())}
+	n := len(e.uses)
+	e.symbols, e.masks, e.sequence = make([]byte, max(maxLayers*n, polar.MaxCodedBits)), make([]byte, maxLayers*n), dsp.Make(n/maxSymbols)
+	e.ports = [maxLayers][]complex64{dsp.Make(n), dsp.Make(n)}
+	return e
+}
+
+// Ports is the number of antenna ports that a transmission uses.
+func Ports(p *sci.Pool, t *sci.Transmission) int {
+	if t.SCI2.CSIRequest {
+		return max(t.SCI1.Layers, p.CSIRS.Ports)
+	}
+	return t.SCI1.Layers
+}
+
+// ChannelBits is G of the data in the last transmission, over all layers.
+func (e *Encoder) ChannelBits() int { return len(e.data) * e.layers * e.size.Order }
+
+// Encode writes a transmission into its PRBs and symbols of each port's grid, the AGC symbol
+// included. Summed over the ports, each element has a power of amplitude².
+func (e *Encoder) Encode(grids []ofdm.Grid, t *sci.Transmission, amplitude float64) error {
+	control := e.pscch.Encode(t)
+	if err := e.prepare(t, control.NID); err != nil {
+		return err
+	}
+	for _, port := range e.ports {
+		clear(port[:e.end*e.width])
+	}
+	e.mapSCI2(t)
+	e.mapData(t)
+	e.mapReferences(t)
+	for j := range Ports(e.pool, t) {
+		for l := e.first - 1; l < e.end; l++ {
+			source := max(l, e.first)
+			row := grids[j][l][e.prb*perPRB:][:e.width]
+			dsp.Scale(row, e.ports[j][source*e.width:], dsp.Real(amplitude/math.Sqrt(float64(e.layers))))
+			if j == 0 && e.control.has(source) {
+				dsp.Scale(row[:e.controlWidth], control.Rows[source-e.first], dsp.Real(amplitude))
+			}
+		}
+	}
+	return nil
+}
+
+func (e *Encoder) prepare(t *sci.Transmission, nID int) error {
+	if err := e.set(t, nID); err != nil {
+		return err
+	}
+	if e.placeSCI2() != nil || e.polar.Resize(e.pool.Len2(t.SCI1.Format), 2*len(e.sci2)) != nil {
+		return sci.ErrNoRoom
+	}
+	return e.placeData(t.SCI2.CSIRequest)
+}
+
+// mapSCI2 puts the same symbol on each layer, which is what the placeholder bits of TS 38.212 8.2.1
+// come to.
+func (e *Encoder) mapSCI2(t *sci.Transmission) {
+	payload := e.pool.Pack2(t.SCI1.Format, t.SCI2)
+	e.polar.Encode(e.symbols, payload.Slice())
+	for i, mask := range e.scrambling(e.masks[:len(e.sci2)], 2) {
+		for _, port := range e.ports[:e.layers] {
+			port[e.sci2[i]] = seq.QPSK(uint32(mask ^ (e.symbols[2*i] | e.symbols[2*i+1]<<1)))
+		}
+	}
+}
+
+func (e *Encoder) mapData(t *sci.Transmission) {
+	rate := e.rate(t.SCI2.RV)
+	e.ldpc.Encode(e.symbols, t.Data, e.code(), rate)
+	masks, points := e.scrambling(e.masks[:rate.Symbols], rate.Order), &constellations[rate.Order]
+	for j, port := range e.ports[:e.layers] {
+		for i, at := range e.data {
+			port[at] = points[e.symbols[i*e.layers+j]^masks[i*e.layers+j]]
+		}
+	}
+}
+
+func (e *Encoder) mapReferences(t *sci.Transmission) {
+	for l := e.first; l < e.end; l++ {
+		if !e.dmrs.has(l) {
+			continue
+		}
+		r := e.reference(e.sequence, l)
+		for j, port := range e.ports[:e.layers] {
+			for m := e.from(l) / 2; m < len(r); m++ {
+				port[l*e.width+2*m] = r[m] * dsp.Real(float64(1-2*(j&m))) // Table 8.4.1.1.2-2
+			}
+		}
+	}
+	if e.ptrs != 0 {
+		e.mapPTRS()
+	}
+	if t.SCI2.CSIRequest && e.pool.CSIRS.Ports > 0 {
+		e.mapCSIRS()
+	}
+}
+
+func (e *Encoder) mapPTRS() {
+	r := e.reference(e.sequence, e.firstDMRS)
+	for l := e.first; l < e.end; l++ {
+		for j := 0; j < e.layers && e.ptrs.has(l); j++ {
+			for k := e.ptrsFrom(l, j); k < e.width; k += e.ptrsStep {
+				e.ports[j][l*e.width+k] = r[k/2]
+			}
+		}
+	}
+}
+
+// mapCSIRS follows rows 2 and 3 of TS 38.211 Table 7.4.1.5.3-1, at the power of TS 38.214 8.2.1.
+func (e *Encoder) mapCSIRS() {
+	c, id := e.pool.CSIRS, uint32(e.nID%1024)
+	r := e.sequence[:c.Ports*e.size.PRBs]
+	seq.Reference(r, uint32(e.pool.InFrame(e.slot, c.Symbol)+1)*(2*id+1)<<10+id, c.Ports*e.pool.CRB(e.prb))
+	gain := math.Sqrt(float64(e.layers) / float64(c.Ports))
+	for j, port := range e.ports[:c.Ports] {
+		for m, v := range r {
+			port[c.Symbol*e.width+m/c.Ports*perPRB+c.Subcarrier+m%c.Ports] = v * dsp.Real(gain*float64(1-2*(j&m)))
+		}
+	}
+}

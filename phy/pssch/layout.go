@@ -1,0 +1,203 @@
+// Package pssch builds and receives the PSSCH with its second-stage SCI, DM-RS, PT-RS and CSI-RS
+// (TS 38.211 8.3.1, 8.4.1; TS 38.212 8.2.1, 8.4).
+package pssch
+
+import (
+	"errors"
+	"math/bits"
+
+	"github.com/slphy/slphy/phy/ldpc"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/phy/seq"
+)
+
+const (
+	maxSymbols = 14
+	maxLayers  = 2
+	perPRB     = nr.SubcarriersPerPRB
+)
+
+// ErrCSIRS is for a CSI-RS that the slot has no place for.
+var ErrCSIRS = errors.New("sl-CSI-RS-FirstSymbol must be a PSSCH symbol without DM-RS, PT-RS on its subcarriers, or SCI (TS 38.211 7.4.1.5.3, 8.4.1.2.2)")
+
+// use is what a resource element carries.
+type use byte
+
+const (
+	useData use = iota
+	useOther
+)
+
+// symbolSet has a bit for each symbol of a slot.
+type symbolSet uint16
+
+func (s symbolSet) has(l int) bool { return s>>l&1 == 1 }
+func (s symbolSet) first() int     { return bits.TrailingZeros16(uint16(s)) }
+
+// layout says where everything lies in one transmission. An element's index is l·width + k, with l
+// counted in the slot and k from the allocation's first subcarrier.
+type layout struct {
+	pool *sci.Pool
+	size sci.Size
+
+	slot       nr.Slot
+	nID        int
+	layers     int
+	prb        nr.PRB
+	width      int
+	first, end int // symbols, without the AGC symbol
+
+	dmrs, control, ptrs symbolSet
+	controlWidth        int
+	firstDMRS           int // where the SCI starts, and whose sequence the PT-RS takes
+	ptrsFirst           [maxLayers]int
+	ptrsStep            int
+
+	uses       []use
+	sci2, data []uint16
+}
+
+func newLayout(p *sci.Pool) layout {
+	n := maxSymbols * perPRB * p.Subchannels * p.SubchannelSize
+	return layout{pool: p, uses: make([]use, n), sci2: make([]uint16, 0, n), data: make([]uint16, 0, n)}
+}
+
+func controlSymbols(p *sci.Pool) symbolSet { return (1<<p.PSCCHSymbols - 1) << (p.StartSymbol + 1) }
+
+// set takes what the first-stage SCI says. nID is from its CRC.
+func (y *layout) set(t *sci.Transmission, nID int) (err error) {
+	p := y.pool
+	if err := p.Check(t); err != nil {
+		return err
+	}
+	y.size, err = p.Size(&t.SCI1)
+	y.slot, y.nID, y.layers, y.prb, y.width = t.Slot, nID, t.SCI1.Layers, p.FirstPRB(t.Subchannel), perPRB*y.size.PRBs
+	y.first, y.end = p.StartSymbol+1, p.StartSymbol+p.Duration(t.HasPSFCH)
+	y.dmrs = symbolSet(p.DMRSSymbols(p.DMRSPatterns[t.SCI1.DMRSPattern], t.HasPSFCH))
+	y.control, y.controlWidth = controlSymbols(p), perPRB*p.PSCCHPRBs
+	// A symbol that the PSCCH fills carries no DM-RS of the PSSCH.
+	if y.firstDMRS = y.dmrs.first(); y.controlWidth == y.width {
+		y.firstDMRS = (y.dmrs &^ y.control).first()
+	}
+	y.placePTRS(t.SCI1.MCS)
+	return err
+}
+
+// from is the first subcarrier of a symbol that the PSCCH leaves.
+func (y *layout) from(l int) int {
+	if y.control.has(l) {
+		return y.controlWidth
+	}
+	return 0
+}
+
+// placePTRS follows TS 38.211 8.4.1.2.2: every L-th symbol, counted anew from each DM-RS symbol.
+func (y *layout) placePTRS(mcs int) {
+	y.ptrs = 0
+	every, k := y.pool.PTRS.Densities(mcs, y.size.PRBs)
+	// A short allocation has none at a low density (TS 38.214 6.2.3.1).
+	if every == 0 || y.end-y.first <= every {
+		return
+	}
+	for l, next := y.first, y.first; l < y.end; l++ {
+		if y.dmrs.has(l) {
+			next = l + every
+		} else if l == next {
+			y.ptrs, next = y.ptrs|1<<l, l+every
+		}
+	}
+	firstPRB := y.nID % k
+	if rest := y.size.PRBs % k; rest != 0 {
+		firstPRB = y.nID % rest
+	}
+	for port := range y.ptrsFirst {
+		y.ptrsFirst[port] = perPRB*firstPRB + [4]int{0, 2, 6, 8}[y.pool.PTRS.Offset] + 2*port // Table 8.4.1.2.2-1
+	}
+	y.ptrsStep = perPRB * k
+}
+
+// ptrsFrom is a port's first PT-RS in a symbol that the PSCCH does not puncture.
+func (y *layout) ptrsFrom(l, port int) int {
+	k := y.ptrsFirst[port]
+	for k < y.from(l) {
+		k += y.ptrsStep
+	}
+	return k
+}
+
+func (y *layout) row(l int) []use { return y.uses[l*y.width:][:y.width] }
+
+// placeSCI2 marks the PSCCH and the reference signals, and lists the second stage's elements: from
+// the first DM-RS symbol on, to the end of the PRB in which they run out (TS 38.212 8.4.4).
+func (y *layout) placeSCI2() error {
+	for l := y.first; l < y.end; l++ {
+		row := y.row(l)
+		clear(row)
+		for k := range y.from(l) {
+			row[k] = useOther
+		}
+		for k := 0; k < y.width && y.dmrs.has(l); k += 2 {
+			row[k] = useOther
+		}
+		for port := 0; port < y.layers && y.ptrs.has(l); port++ {
+			for k := y.ptrsFrom(l, port); k < y.width; k += y.ptrsStep {
+				row[k] = useOther
+			}
+		}
+	}
+	y.sci2 = y.sci2[:0]
+	for i := y.firstDMRS * y.width; len(y.sci2) < y.size.SCI2 || i%perPRB != 0; i++ {
+		if i == y.end*y.width {
+			return sci.ErrNoRoom
+		}
+		if y.uses[i] == useData {
+			y.uses[i], y.sci2 = useOther, append(y.sci2, uint16(i))
+		}
+	}
+	return nil
+}
+
+// placeData lists the elements that are left, around any CSI-RS. It reports ErrCSIRS, with the list
+// still made, if the CSI-RS meets anything but data.
+func (y *layout) placeData(csiRequest bool) (err error) {
+	if c := y.pool.CSIRS; csiRequest && c.Ports > 0 {
+		for i := range y.size.PRBs * c.Ports {
+			at := c.Symbol*y.width + i/c.Ports*perPRB + c.Subcarrier + i%c.Ports
+			if c.Symbol < y.first || c.Symbol >= y.end || y.uses[at] != useData {
+				err = ErrCSIRS
+			}
+			y.uses[at] = useOther
+		}
+	}
+	data, n, from := y.data[:cap(y.data)], 0, y.first*y.width
+	for i, u := range y.uses[from : y.end*y.width] {
+		data[n] = uint16(from + i)
+		n += int(useOther - u)
+	}
+	if y.data = data[:n]; n == 0 {
+		return sci.ErrNoRoom
+	}
+	return err
+}
+
+func (y *layout) code() ldpc.Code { return ldpc.NewCode(y.size.Bits, y.size.Rate()) }
+
+func (y *layout) rate(rv int) ldpc.Rate {
+	return ldpc.Rate{Symbols: len(y.data) * y.layers, Order: y.size.Order, Layers: y.layers, RV: rv}
+}
+
+// reference fills dst with port 1000's DM-RS in a symbol, one for each even subcarrier.
+func (y *layout) reference(dst []complex64, l int) []complex64 {
+	dst = dst[:y.width/2]
+	seq.Reference(dst, seq.DMRSInit(y.pool.InFrame(y.slot, l), y.nID), perPRB/2*y.pool.CRB(y.prb))
+	return dst
+}
+
+// scrambling fills dst with a symbol's bits in each byte. The SCI and the data each start the
+// sequence anew (TS 38.211 8.3.1.1).
+func (y *layout) scrambling(dst []byte, order int) []byte {
+	gold := seq.NewGold(uint32(y.nID)<<15 + 1010)
+	gold.Bits(dst, order)
+	return dst
+}

@@ -1,0 +1,178 @@
+package pssch
+
+import (
+	"math"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/sci"
+)
+
+// The channel is estimated in blocks of the smallest allocation.
+const (
+	blockWidth  = 10 * perPRB
+	blockPilots = blockWidth / 2
+	// The same, rounded up for the vector kernels.
+	paddedWidth, paddedPilots = 128, 64
+	maxRank                   = 32
+	maxPilotSymbols           = 7
+)
+
+// variation is how a channel changes from symbol to symbol.
+type variation struct {
+	doppler float64 // the largest shift, in turns per symbol
+	jitter  float64 // the share of the power that is new in each symbol, as with phase noise
+}
+
+// smoothVariations is how many of the variations have no jitter.
+const smoothVariations = 6
+
+// The estimator's candidates. At 30 kHz the delays' spreads, which are in symbols, run from 100 ns
+// to 5 µs, and the Doppler shifts from 30 Hz to 5 kHz.
+var (
+	delaySpreads = [maxLayers][]float64{{0.003, 0.015, 0.05, 0.15}, {0.003, 0.015, 0.05, 0.11}}
+	variations   = [...]variation{
+		{0.001, 0}, {0.008, 0}, {0.025, 0}, {0.06, 0}, {0.115, 0}, {0.18, 0},
+		{0.008, 0.002}, {0.008, 0.03}, {0.06, 0.01},
+	}
+)
+
+// flat is the correlation at a distance, for a flat spectrum of a total width.
+func flat(width float64, distance int) float64 {
+	if distance == 0 {
+		return 1
+	}
+	x := math.Pi * width * float64(distance)
+	return math.Sin(x) / x
+}
+
+// modes returns the eigenvalues, rising, and the eigenvectors of that correlation between places.
+func modes(width float64, places []int) ([]float64, *mat.Dense) {
+	correlation := mat.NewSymDense(len(places), nil)
+	for i, a := range places {
+		for j, b := range places {
+			correlation.SetSym(i, j, flat(width, a-b))
+		}
+	}
+	var eigen mat.EigenSym
+	var vectors mat.Dense
+	eigen.Factorize(correlation, true) // a small real symmetric matrix always has them
+	eigen.VectorsTo(&vectors)
+	return eigen.Values(nil), &vectors
+}
+
+// extend is the correlation of any place with the i-th mode.
+func extend(width float64, places []int, vectors *mat.Dense, i, place int) (sum float64) {
+	for j, p := range places {
+		sum += flat(width, place-p) * vectors.At(j, i)
+	}
+	return sum
+}
+
+// frequencyModel is the Karhunen–Loève basis of a block for one delay spread.
+type frequencyModel struct {
+	rank      int
+	power     []float64 // of each mode, for a channel of power 1
+	synthesis [][]complex64
+	// By layer·rank + mode. With one layer they are the same. With two, fit solves for both
+	// layers together, so that neither leaks into the other.
+	project, fit [][]complex64
+}
+
+var frequencyModels = sync.OnceValue(func() (all [maxLayers][]frequencyModel) {
+	for i, spreads := range delaySpreads {
+		for _, spread := range spreads {
+			all[i] = append(all[i], newFrequencyModel(spread, i+1))
+		}
+	}
+	return all
+})
+
+func newFrequencyModel(spread float64, layers int) (m frequencyModel) {
+	places := make([]int, blockPilots)
+	for j := range places {
+		places[j] = 2 * j
+	}
+	values, vectors := modes(spread, places)
+	for i := blockPilots - 1; values[i] > 1e-4; i-- {
+		row := dsp.Make(paddedWidth)
+		for k := range blockWidth {
+			row[k] = dsp.Real(extend(spread, places, vectors, i, k) / values[i])
+		}
+		m.rank, m.power, m.synthesis = m.rank+1, append(m.power, values[i]), append(m.synthesis, row)
+	}
+	basis := mat.NewDense(layers*m.rank, blockPilots, nil)
+	basis.Apply(func(i, j int, _ float64) float64 {
+		return vectors.At(j, blockPilots-1-i%m.rank) * float64(1-2*(i/m.rank&j))
+	}, basis)
+	var gram, dual mat.Dense
+	gram.Mul(basis, basis.T())
+	if err := dual.Solve(&gram, basis); err != nil {
+		panic(err) // the spreads are well below the quarter symbol that separates the layers
+	}
+	m.project, m.fit = rowsOf(basis), rowsOf(&dual)
+	return m
+}
+
+func rowsOf(m *mat.Dense) (rows [][]complex64) {
+	for i := range m.RawMatrix().Rows {
+		row := dsp.Make(paddedPilots)
+		for j, v := range m.RawRowView(i) {
+			row[j] = dsp.Real(v)
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// timeModel is the same for a set of pilot symbols and one variation.
+type timeModel struct {
+	symbols []int
+	power   [maxPilotSymbols]float32
+	project [maxPilotSymbols][maxPilotSymbols]float32 // by mode, then pilot
+	extend  [maxSymbols][maxPilotSymbols]float32      // by symbol, then mode
+}
+
+type timeModels map[symbolSet]*[len(variations)]timeModel
+
+// newTimeModels covers every set of symbols that a block in a pool can have pilots in.
+func newTimeModels(p *sci.Pool) timeModels {
+	all, control := timeModels{}, controlSymbols(p)
+	for _, count := range p.DMRSPatterns {
+		for _, hasPSFCH := range []bool{false, true} {
+			dmrs := symbolSet(p.DMRSSymbols(count, hasPSFCH))
+			for _, set := range []symbolSet{dmrs, dmrs &^ control, dmrs | control, dmrs & control, control} {
+				if set != 0 && all[set] == nil {
+					all[set] = newTimeModel(set)
+				}
+			}
+		}
+	}
+	return all
+}
+
+func newTimeModel(set symbolSet) *[len(variations)]timeModel {
+	var models [len(variations)]timeModel
+	for class, change := range variations {
+		m := &models[class]
+		for rest := set; rest != 0; rest &= rest - 1 {
+			m.symbols = append(m.symbols, rest.first())
+		}
+		values, vectors := modes(2*change.doppler, m.symbols)
+		for i, v := range values {
+			m.power[i] = float32(max(v, 0) + change.jitter)
+			for j := range m.symbols {
+				m.project[i][j] = float32(vectors.At(j, i))
+			}
+			for l := range maxSymbols {
+				m.extend[l][i] = float32(extend(2*change.doppler, m.symbols, vectors, i, l))
+			}
+			for j, l := range m.symbols {
+				m.extend[l][i] += float32(change.jitter * vectors.At(j, i))
+			}
+		}
+	}
+	return &models
+}

@@ -1,0 +1,167 @@
+package pssch
+
+import (
+	"errors"
+	"math"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/simd"
+	"github.com/slphy/slphy/phy/ldpc"
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/ofdm"
+	"github.com/slphy/slphy/phy/polar"
+	"github.com/slphy/slphy/phy/pscch"
+	"github.com/slphy/slphy/phy/sci"
+)
+
+// ErrSCI2 is for a second-stage SCI that cannot be read.
+var ErrSCI2 = errors.New("the second-stage SCI's CRC failed")
+
+// Measurement describes a received PSSCH.
+type Measurement struct {
+	Delay float64 // the mean, in symbols
+	Turn  float64 // of the phase, from one symbol to the next
+	// Steady says that the turn is a frequency error, which fading does not explain.
+	Steady bool
+	SNR    nr.DB // Es/N0 per resource element and antenna, over all layers
+	RSRP   nr.DB // dBFS per resource element over all layers, on the best antenna
+	RSSI   nr.DB // dBFS in one of its sub-channels, on the best antenna
+}
+
+// Soft is a transmission's descrambled soft bits, as ldpc.Combine takes them.
+type Soft struct {
+	Planes []int8
+	Stride int
+	Code   ldpc.Code
+	Rate   ldpc.Rate
+	// EVM is the RMS distance from the nearest point, over the RMS of the constellation. It reads
+	// low once noise carries symbols over to their neighbours.
+	EVM float64
+}
+
+// Receiver reads one PSSCH at a time: Measure, then ReadSCI2, then ReadData.
+type Receiver struct {
+	*estimator
+	equaliser
+	control *pscch.Encoder
+	code    *polar.Code
+	decoder *polar.Decoder
+
+	payload      sci.Bits
+	masks        []byte
+	re, im, step []float32
+	planes       []int8
+}
+
+// NewReceiver returns a receiver for a pool.
+func NewReceiver(p *sci.Pool, antennas int) *Receiver {
+	y := newLayout(p)
+	r := &Receiver{estimator: newEstimator(&y, antennas), equaliser: newEqualiser(len(y.uses)), control: pscch.NewEncoder(p), code: newSCI2Code()}
+	n := max(maxLayers*len(y.uses), polar.MaxCodedBits)
+	r.decoder, r.masks, r.planes = polar.NewDecoder(r.code), make([]byte, n), make([]int8, 8*n)
+	r.re, r.im, r.step = make([]float32, n), make([]float32, n), make([]float32, n)
+	return r
+}
+
+// Measure estimates the channel of the PSSCH that goes with a PSCCH. It fails if the first-stage SCI
+// describes none that can be read.
+func (r *Receiver) Measure(grids []ofdm.Grid, t *sci.Transmission, found *pscch.Detection) (m Measurement, err error) {
+	control := r.control.Encode(t)
+	if err := r.set(t, control.NID); err != nil {
+		return m, err
+	}
+	r.estimate(grids, control, found)
+	var signal, noise, rssi float64
+	for a := range grids {
+		var energy float64
+		for _, row := range grids[a][r.first:r.end] {
+			energy += dsp.Energy(row[r.prb*perPRB:][:r.width])
+		}
+		signal, noise, rssi = signal+r.signal[a], noise+r.noise[a], max(rssi, energy)
+	}
+	return Measurement{
+		Delay: r.delay, Turn: r.time.measured, Steady: r.time.turn != 0,
+		SNR: dsp.ToDB(signal / noise), RSRP: dsp.ToDB(max(r.signal[0], r.signal[1])),
+		RSSI: dsp.ToDB(rssi / float64((r.end-r.first)*r.size.PRBs/r.pool.SubchannelSize)),
+	}, nil
+}
+
+// ReadSCI2 equalises the same grids and fills in t.SCI2. It returns the payload.
+func (r *Receiver) ReadSCI2(grids []ofdm.Grid, t *sci.Transmission) (*sci.Bits, error) {
+	r.match(grids)
+	err := r.readSCI2(t)
+	// Where the PSCCH fills the pattern's first symbol, a sender may count from there all the same.
+	if err != nil && r.firstDMRS != r.dmrs.first() {
+		r.firstDMRS = r.dmrs.first()
+		if r.ptrs != 0 {
+			r.match(grids)
+		}
+		err = r.readSCI2(t)
+	}
+	return &r.payload, err
+}
+
+func (r *Receiver) readSCI2(t *sci.Transmission) error {
+	r.payload.Len = r.pool.Len2(t.SCI1.Format)
+	if r.placeSCI2() != nil || r.code.Resize(r.payload.Len, 2*len(r.sci2)) != nil {
+		return sci.ErrNoRoom
+	}
+	soft := r.re[:2*len(r.sci2)]
+	for i, mask := range r.scrambling(r.masks[:len(r.sci2)], 2) {
+		z := r.matched[0][r.sci2[i]]
+		if r.layers > 1 {
+			z += r.matched[1][r.sci2[i]]
+		}
+		soft[2*i], soft[2*i+1] = real(z)*(1-2*float32(mask&1)), imag(z)*(1-float32(mask&2))
+	}
+	if !r.decoder.Decode(r.payload.Slice(), soft) {
+		return ErrSCI2
+	}
+	t.SCI2 = r.pool.Unpack2(t.SCI1.Format, &r.payload)
+	return nil
+}
+
+// ReadData returns the data's soft bits, valid until the next transmission is read.
+func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
+	if err := r.placeData(t.SCI2.CSIRequest); errors.Is(err, sci.ErrNoRoom) {
+		return Soft{}, err
+	}
+	if r.layers > 1 {
+		r.separate()
+	}
+	rate := r.rate(t.SCI2.RV)
+	// A symbol x arrives as gain·x plus noise of power gain, so a soft bit is 4·unit times its
+	// distance from the threshold.
+	n, levels, u := rate.Symbols, rate.Order/2, unit(rate.Order)
+	scale, threshold := float32(4*ldpc.SoftScale*u), float32(4*ldpc.SoftScale*u*u*float64(int(1)<<(levels-1)))
+	for j := range r.layers {
+		matched, gain, re, im, step := r.matched[j], r.gain[j], r.re[j:], r.im[j:], r.step[j:]
+		for i, at := range r.data {
+			i *= rate.Layers
+			re[i], im[i], step[i] = real(matched[at])*scale, imag(matched[at])*scale, real(gain[at])*threshold
+		}
+	}
+	simd.Active.Demap(r.planes, r.re[:n], r.im, r.step, r.scrambling(r.masks[:n], rate.Order), n, levels, ldpc.SoftLimit)
+	return Soft{r.planes, n, r.layout.code(), rate, r.evm(n, levels) * u}, nil
+}
+
+// evm measures at least 200 of the n symbols, evenly spread, in units of half the points' distance.
+func (r *Receiver) evm(n, levels int) float64 {
+	var sum, count float32
+	half, outer := float32(int(1)<<(levels-1)), float32(int(1)<<levels-1)
+	for i := 0; i < n; i += n/400 | 1 {
+		if !(r.step[i] > 0) {
+			continue
+		}
+		for _, v := range [2]float32{r.re[i], r.im[i]} {
+			x := float32(math.Abs(float64(v))) * half / r.step[i]
+			miss := x - outer
+			if x < outer {
+				miss = x - float32(int(x)|1)
+			}
+			sum += miss * miss
+		}
+		count++
+	}
+	return math.Sqrt(float64(min(sum/max(count, 1), 1e6)))
+}

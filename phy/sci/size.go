@@ -1,0 +1,112 @@
+package sci
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+)
+
+// Table is an MCS table.
+type Table int
+
+// The tables, by their names in TS 38.331.
+const (
+	QAM64 Table = iota
+	QAM256
+	QAM64LowSE
+)
+
+func (t Table) String() string { return [...]string{"qam64", "qam256", "qam64LowSE"}[t] }
+
+// MaxMCS is the table's last index that is not reserved.
+func (t Table) MaxMCS() int { return len(mcsTables[t]) - 1 }
+
+// MCS is a modulation order and a target code rate times 1024.
+type MCS struct {
+	Order    int
+	Rate1024 float64
+}
+
+// Rate is the target code rate.
+func (m MCS) Rate() float64 { return m.Rate1024 / 1024 }
+
+// Size is a transport block's size, with the steps of TS 38.214 8.1.3.2 that lead to it.
+type Size struct {
+	MCS
+	Table   Table
+	PRBs    int
+	Symbols int // N_symb^sh − N_symb^PSFCH
+	DMRS    int // N_RE^DMRS
+	PerPRB  int // N′_RE
+	SCI1    int // N_RE^SCI,1
+	SCI2    int // N_RE^SCI,2, which is Q′_SCI2 without γ
+	Beta    float64
+	REs     int
+	Info    float64 // N_info
+	Bits    int
+}
+
+// Size works out the transport block of a first-stage SCI. It does not depend on the slot, so a
+// retransmission that keeps the PSFCH overhead indication keeps its size.
+func (p *Pool) Size(s *Format1A) (z Size, err error) {
+	if s.Table > len(p.ExtraTables) {
+		return z, ErrTable
+	}
+	if s.Table > 0 {
+		z.Table = p.ExtraTables[s.Table-1]
+	}
+	if s.MCS > z.Table.MaxMCS() {
+		return z, ErrMCS
+	}
+	z.MCS, z.PRBs, z.Symbols = mcsTables[z.Table][s.MCS], p.Length(s)*p.SubchannelSize, p.LengthSymbols-2
+	if p.PSFCHPeriod == 1 || p.PSFCHPeriod > 1 && s.PSFCHOverhead {
+		z.Symbols -= 3
+	}
+	// Table 8.1.3.2-1 is six elements for each symbol of the average pattern.
+	for _, count := range p.DMRSPatterns {
+		z.DMRS += 6 * count
+	}
+	z.DMRS /= len(p.DMRSPatterns)
+	z.PerPRB = nr.SubcarriersPerPRB*z.Symbols - p.Overhead - z.DMRS
+	z.SCI1 = nr.SubcarriersPerPRB * p.PSCCHPRBs * p.PSCCHSymbols
+
+	// TS 38.212 8.4.4. The slack keeps a whole number from being rounded up.
+	const crcBits, qpsk, slack = 24, 2, 1e-9
+	z.Beta = betaOffsets[p.BetaOffsets[s.BetaOffset]]
+	wanted := float64(p.Len2(s.Format)+crcBits) * z.Beta / (qpsk * z.Rate())
+	allowed := p.Scaling * float64(nr.SubcarriersPerPRB*z.PRBs*z.Symbols-z.SCI1)
+	z.SCI2 = int(math.Ceil(min(wanted, allowed) - slack))
+
+	if z.REs = z.PerPRB*z.PRBs - z.SCI1 - z.SCI2; z.REs <= 0 || z.SCI2 <= 0 {
+		return z, ErrNoRoom
+	}
+	z.Info = float64(z.REs*z.Order*s.Layers) * z.Rate()
+	z.Bits = quantise(z.Info, z.Rate())
+	return z, nil
+}
+
+// MaxBlockBits bounds the transport blocks of a pool.
+func (p *Pool) MaxBlockBits() int {
+	const layers, order = 2, 8
+	return p.Subchannels * p.SubchannelSize * nr.SubcarriersPerPRB * p.LengthSymbols * layers * order
+}
+
+// quantise is steps 3 and 4 of TS 38.214 5.1.3.2.
+func quantise(info, rate float64) int {
+	log2 := func(x float64) int { return bits.Len(uint(x)) - 1 }
+	if info <= 3824 {
+		n := max(3, log2(info)-6)
+		i, _ := slices.BinarySearch(smallSizes, int(info)>>n<<n)
+		return smallSizes[i]
+	}
+	n := log2(info-24) - 5
+	rounded, blocks := max(3840, int(math.Round((info-24)/float64(int(1)<<n)))<<n), 1
+	if rate <= 0.25 {
+		blocks = ceilDiv(rounded+24, 3816)
+	} else if rounded > 8424 {
+		blocks = ceilDiv(rounded+24, 8424)
+	}
+	return 8*blocks*ceilDiv(rounded+24, 8*blocks) - 24
+}

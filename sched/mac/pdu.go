@@ -1,0 +1,82 @@
+// Package mac packs bytes into a transport block and back (TS 38.321 6.1.6, 6.2.4).
+package mac
+
+import "encoding/binary"
+
+// ID is a 24-bit layer-2 identity. The SCI carries its low bits, and the MAC subheader the rest.
+type ID uint32
+
+// MaxID is the largest identity.
+const MaxID ID = 1<<24 - 1
+
+// AsSource is the source ID in an SCI.
+func (id ID) AsSource() int { return int(id & 0xff) }
+
+// AsDestination is the destination ID in an SCI.
+func (id ID) AsDestination() int { return int(id & 0xffff) }
+
+const (
+	headerBytes = 4
+	// Logical channels 4 to 19 carry data (Table 6.2.4-1). This sends on the first.
+	firstData, lastData = 4, 19
+	padding             = 63
+	longLength          = 0x40 // the F field
+	// MaxSDU is the most that a length field can say.
+	MaxSDU = 1<<16 - 1
+)
+
+// Size is how many bytes a block needs to hold an SDU of n.
+func Size(n int) int {
+	if n > 255 {
+		return headerBytes + 3 + n
+	}
+	return headerBytes + 2 + n
+}
+
+// Pack fills block, which has at least Size(len(sdu)) bytes.
+func Pack(block []byte, source, destination ID, sdu []byte) {
+	clear(block)
+	b := append(block[:0], 0, byte(source>>16), byte(source>>8), byte(destination>>16))
+	if len(sdu) > 255 {
+		b = binary.BigEndian.AppendUint16(append(b, longLength|firstData), uint16(len(sdu)))
+	} else {
+		b = append(b, firstData, byte(len(sdu)))
+	}
+	if n := len(b) + copy(block[len(b):], sdu); n < len(block) {
+		block[n] = padding
+	}
+}
+
+// PDU is a received block.
+type PDU struct {
+	Source, Destination ID
+	rest                []byte
+}
+
+// Open joins a block's subheader to the IDs of its SCI. It fails on another version of the format.
+func Open(block []byte, sourceID, destID int) (PDU, bool) {
+	if len(block) < headerBytes || block[0]>>4 != 0 {
+		return PDU{}, false
+	}
+	return PDU{ID(block[1])<<16 | ID(block[2])<<8 | ID(sourceID), ID(block[3])<<16 | ID(destID), block[headerBytes:]}, true
+}
+
+// Next returns the next SDU of a data channel. Control elements and padding, which come after all
+// SDUs, end the block, as does a length that runs past it.
+func (p *PDU) Next() (sdu []byte, ok bool) {
+	for len(p.rest) >= 2 && p.rest[0]&padding <= lastData {
+		channel, n, header := p.rest[0]&padding, int(p.rest[1]), 2
+		if p.rest[0]&longLength != 0 {
+			if header++; len(p.rest) >= header {
+				n = n<<8 | int(p.rest[2])
+			}
+		}
+		if header+n > len(p.rest) {
+			break
+		}
+		if sdu, p.rest = p.rest[header:header+n], p.rest[header+n:]; channel >= firstData {
+			return sdu, true
+		}
+	}
+	return nil, false
+}
