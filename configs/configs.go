@@ -29,8 +29,19 @@ type Config struct {
 	Band string
 	// PSFCHFalseAlarm is how often an expected PSFCH that was not sent may be read all the same.
 	PSFCHFalseAlarm float64
+	Shaping         Shaping
 	Warnings        []string
 }
+
+// Shaping says when bursts are windowed and filtered to meet the spectrum mask.
+type Shaping int
+
+// The values of txShaping.
+const (
+	ShapeOnHardware Shaping = iota
+	ShapeAlways
+	ShapeNever
+)
 
 //go:embed presets scenarios
 var embedded embed.FS

@@ -9,7 +9,7 @@ import (
 
 var powerNames = []string{
 	"powerClass", "sl-MaxTransPower", "dlPathloss", "psfch-TxNumber", "dl-P0-PSBCH", "dl-Alpha-PSBCH", "dl-P0-PSFCH", "dl-Alpha-PSFCH",
-	"dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH", "sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH",
+	"dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH", "sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH", "txShaping",
 }
 
 func (s *settings) readPower(config *Config) {
@@ -22,6 +22,7 @@ func (s *settings) readPower(config *Config) {
 		s.warn([]string{"powerClass"}, "band %s has no power class %d (TS 38.101-1 6.2E.1)", config.Band, class)
 	}
 	c.Class = classPower[class]
+	config.Shaping = Shaping(read(s.fields, "txShaping", word("auto", "on", "off"), 0))
 	c.MaxTransPower = read(s.fields, "sl-MaxTransPower", between[nr.DBm](-30, 33, "dBm"), c.Class)
 	c.DLPathloss = read(s.fields, "dlPathloss", between[nr.DB](0, 250, "dB"), 0)
 	c.MaxPSFCHs = read(s.fields, "psfch-TxNumber", oneOf(4, 8, 16), 16)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/pool"
@@ -29,7 +30,7 @@ var (
 	patterns     = [2][]string{patternNames(""), patternNames("pattern2-")}
 	tddNames     = slices.Concat(patterns[0], patterns[1], []string{"referenceSubcarrierSpacing", tddBits})
 	ssbTimeNames = []string{"sl-TimeOffsetSSB", "sl-TimeInterval", "sl-NumSSB-WithinPeriod"}
-	syncNames    = with(ssbTimeNames, "sl-SSID", "inCoverage", "ssbStartPRB", ssbARFCN, cpeSSB)
+	syncNames    = with(ssbTimeNames, "sl-SSID", "inCoverage", "sl-OffsetDFN", "ssbStartPRB", ssbARFCN, cpeSSB)
 )
 
 func (s *settings) readTDD(config *Config) {
@@ -87,6 +88,7 @@ func (s *settings) readSync(config *Config) {
 	carrier, c := config.Carrier, &config.Sync
 	c.ID = nr.SLSSID(read(s.fields, "sl-SSID", integer(0, nr.SLSSIDs-1), 336))
 	c.InCoverage = read(s.fields, "inCoverage", boolean, false)
+	c.OffsetDFN = time.Duration(read(s.fields, "sl-OffsetDFN", integer(0, 1000), 0)) * time.Microsecond
 	c.CPE = s.readCPE(cpeSSB, carrier.Numerology)
 	s.readSSBPosition(config)
 

@@ -4,6 +4,7 @@ package radio
 
 import (
 	"errors"
+	"time"
 
 	"github.com/slphy/slphy/dsp"
 )
@@ -22,6 +23,17 @@ type Info struct {
 	TxAntennas int    // the most that a burst may have; 0 means 1
 	Chunk      int    // the most samples that one Read gives
 	Lead       Tick   // how far past the last sample read a burst must start
+
+	Driver, Serial string // together they name one device
+	Deaf           bool   // it only sends: Read gives silence, at the pace of its clock
+	Radiates       bool   // it is hardware, so what it sends leaves the computer
+	// Epoch is the UTC time of tick 0 if the clock is disciplined by GNSS, and else the zero time.
+	Epoch time.Time
+	// TxCalibrated says that a UE's power in dBm is the power at the connector.
+	TxCalibrated bool
+	// RxFullScale is the power in dBm at the connector that reads as 0 dBFS, if RxCalibrated.
+	RxFullScale  dsp.DB
+	RxCalibrated bool
 }
 
 // Radio is a source and sink of samples at a full scale of 1. One goroutine uses it at a time.

@@ -52,7 +52,8 @@ type Event struct {
 	Packet Delivery
 	Sync   Sync
 	HARQ   HARQ
-	Reason string // of a drop or a fault
+	Reason string          // of a drop or a fault
+	Fault  radio.FaultKind // of a fault that the radio reported
 }
 
 // When places an event. A fault has only a sample.
@@ -73,6 +74,8 @@ type Power struct {
 	Channel sched.Channel
 	Each    nr.DBm
 	Count   int
+	// Relative says that the radio is not calibrated, so Each is not the power at its connector.
+	Relative bool
 }
 
 // SSB is an S-SS/PSBCH block.

@@ -65,12 +65,15 @@ func (e Event) MarshalJSON() ([]byte, error) {
 		e.HARQ.addTo(o)
 	case EventPower:
 		field(o, "channel", e.Power.Channel)
-		field(o, "dbm", rounded(e.Power.Each, 2))
+		e.Power.addTo(o)
 		field(o, "count", e.Power.Count)
 	case EventDrop:
 		field(o, "channel", e.Power.Channel)
 		field(o, "reason", e.Reason)
 	case EventFault:
+		if e.Fault != "" {
+			field(o, "kind", e.Fault)
+		}
 		field(o, "reason", e.Reason)
 	}
 	o.text[0] = '{'
@@ -79,12 +82,18 @@ func (e Event) MarshalJSON() ([]byte, error) {
 
 func (e *Event) addLevel(o *object) {
 	if e.Dir == TX {
-		field(o, "dbm", rounded(e.Power.Each, 2))
+		e.Power.addTo(o)
 		return
 	}
 	field(o, "snrDb", rounded(e.Quality.SNR, 2))
 	field(o, "rsrpDbfs", rounded(e.Quality.RSRP, 2))
 	field(o, "cfoHz", rounded(e.Quality.CFO, 1))
+}
+
+func (p Power) addTo(o *object) {
+	if field(o, "dbm", rounded(p.Each, 2)); p.Relative {
+		field(o, "relative", true)
+	}
 }
 
 func (s SSB) addTo(o *object) {

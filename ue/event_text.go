@@ -40,7 +40,7 @@ func (e Event) String() string {
 			detail += ", but the script expects " + valueText(e.HARQ.Want)
 		}
 	case EventPower:
-		detail = fmt.Sprintf("%d %s at %.1f dBm", e.Power.Count, strings.ToUpper(string(e.Power.Channel)), e.Power.Each)
+		detail = fmt.Sprintf("%d %s at %s", e.Power.Count, strings.ToUpper(string(e.Power.Channel)), e.Power.text())
 	case EventDrop:
 		detail = strings.ToUpper(string(e.Power.Channel)) + ": " + e.Reason
 	case EventFault:
@@ -55,9 +55,16 @@ func (e Event) String() string {
 
 func (e *Event) levelText() string {
 	if e.Dir == TX {
-		return fmt.Sprintf("  %.1f dBm", e.Power.Each)
+		return "  " + e.Power.text()
 	}
 	return fmt.Sprintf("  SNR %.1f dB", e.Quality.SNR)
+}
+
+func (p Power) text() string {
+	if p.Relative {
+		return fmt.Sprintf("%.1f dB (relative)", p.Each)
+	}
+	return fmt.Sprintf("%.1f dBm", p.Each)
 }
 
 func (s SSB) text() string {

@@ -112,6 +112,8 @@ func (l *link) resume(anew bool) {
 	case anew && l.options.Start != nil:
 		l.clock.set(*l.options.Start, at)
 		l.renumber(*l.options.Start)
+	case anew && !l.input.Epoch.IsZero():
+		l.takeGNSS(at)
 	case anew && l.options.Role == configs.RoleSyncRef:
 		l.clock.set(0, at)
 		l.renumber(0)

@@ -27,7 +27,7 @@ func (l *link) receiveNext() {
 	p, busy := l.plan(slot), false
 	l.current = slot
 	l.received++
-	if from := l.sample(slot, 1) - l.cp(); from < l.whole || l.samples[0].Span(from, 1) == nil {
+	if from := l.sample(slot, 1) - l.cp(); l.input.Deaf || from < l.whole || l.samples[0].Span(from, 1) == nil {
 		l.dropReceptions(p)
 	} else {
 		l.align(slot)

@@ -59,7 +59,7 @@ func (s *sender) sendSSB(p *sched.Plan) error {
 	for l := range b.end {
 		dsp.Scale(b.row(&s.grids[0], l), s.block[l][:], dsp.Real(s.amplitude(p.SSB.Power, b.prbs)))
 	}
-	sent, err := s.queue(b, 1, Power{sched.ChannelSSB, p.SSB.Power, 1})
+	sent, err := s.queue(b, 1, Power{Channel: sched.ChannelSSB, Each: p.SSB.Power, Count: 1})
 	if sent {
 		s.emitIn(p.Slot, SSBEvent(c, p.SSB))
 	}
@@ -81,7 +81,7 @@ func (s *sender) sendPSSCH(p *sched.Plan) error {
 		s.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSSCH, Reason: err})
 		return nil
 	}
-	sent, err := s.queue(b, pssch.Ports(pool, t), Power{sched.ChannelPSSCH, p.PSSCHPower, 1})
+	sent, err := s.queue(b, pssch.Ports(pool, t), Power{Channel: sched.ChannelPSSCH, Each: p.PSSCHPower, Count: 1})
 	if sent {
 		for _, e := range [2]Event{pscchEvent(pool, TX, t), psschEvent(pool, TX, t)} {
 			e.Power.Each = p.PSSCHPower
@@ -103,7 +103,7 @@ func (s *sender) sendPSFCHs(p *sched.Plan) error {
 	}
 	copy(g[l-1], g[l])
 	b := burst{slot: p.Slot, first: l - 1, end: l + 1, prbs: c.BWPSize, cpe: s.config.Feedback.CPE}
-	sent, err := s.queue(b, 1, Power{sched.ChannelPSFCH, p.PSFCHPower, len(p.PSFCHs)})
+	sent, err := s.queue(b, 1, Power{Channel: sched.ChannelPSFCH, Each: p.PSFCHPower, Count: len(p.PSFCHs)})
 	for i := 0; sent && i < len(p.PSFCHs); i++ {
 		s.emitIn(p.Slot, PSFCHEvent(c, p.PSFCHs[i], p.PSFCHPower))
 	}

@@ -118,3 +118,10 @@ func (l *link) lose(now float64) {
 		l.scheduler.Forget()
 	}
 }
+
+// takeGNSS sets the clock from the radio's own, at a place in the stream.
+func (l *link) takeGNSS(at float64) {
+	slot, start := slss.GNSSTiming(l.clock.Numerology, l.input.Epoch, l.config.Sync.OffsetDFN)
+	l.clock.set(slot, -start.Seconds()*float64(l.clock.Rate()))
+	l.renumber(l.clock.SlotAt(l.clock.time(at)))
+}

@@ -70,6 +70,9 @@ func New(c *configs.Config, r radio.Radio, o Options) (*UE, error) {
 	if !(info.Rate > 0) || info.Chunk < 1 || info.Antennas < 1 || info.Antennas > radio.MaxAntennas {
 		return nil, fmt.Errorf("the radio's description %+v lacks a rate, a chunk size or 1 to 2 antennas", info)
 	}
+	if info.Deaf && o.Role != configs.RoleSyncRef && (o.Role != configs.RoleUE || o.Start == nil && info.Epoch.IsZero()) {
+		return nil, errors.New("a radio that only sends can neither listen nor follow another UE's timing; it can be a syncref")
+	}
 	if o.Duration > 0 {
 		u.limit = int64(math.Round(o.Duration.Seconds() * float64(info.Rate)))
 	}
@@ -124,6 +127,7 @@ func (u *UE) Step() error {
 	if invalid == 0 && u.input.levels.invalid > 0 {
 		u.fault("from here on, samples that are not finite numbers are read as 0")
 	}
+	u.reportFaults()
 	if jump != 0 {
 		u.fault("the radio's timestamps jumped, so samples were lost")
 		u.finishSearch()
@@ -208,8 +212,26 @@ func (u *UE) fault(reason string) {
 	u.emit(Event{Type: EventFault, When: When{Sample: u.input.first()}, Reason: reason})
 }
 
+// reportFaults passes on what the radio says has gone wrong.
+func (u *UE) reportFaults() {
+	for m, ok := u.input.radio.(radio.Monitor); ok; {
+		var f radio.Fault
+		if f, ok = m.Fault(); ok {
+			u.emit(Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
+		}
+	}
+}
+
+var faultReasons = map[radio.FaultKind]string{
+	radio.Overflow:  "overflow: the radio's samples were not read in time",
+	radio.Underflow: "underflow: the radio ran out of samples within a burst",
+	radio.Late:      "late: a burst reached the radio after its time, and was not sent",
+	radio.Sequence:  "a packet was lost on its way to the radio",
+	radio.Unlocked:  "the radio has lost its reference clock",
+}
+
 func (u *UE) emit(e Event) {
-	e.UE = u.options.Name
+	e.UE, e.Power.Relative = u.options.Name, e.Dir == TX && u.input.Radiates && !u.input.TxCalibrated
 	u.summary.count(&e)
 	if e.Type == EventPSCCH {
 		u.pscchSNR += e.Quality.SNR

@@ -1,7 +1,11 @@
 // Package slss says when and where S-SS/PSBCH blocks are sent (TS 38.213 16.1).
 package slss
 
-import "github.com/slphy/slphy/phy/nr"
+import (
+	"time"
+
+	"github.com/slphy/slphy/phy/nr"
+)
 
 // PeriodFrames is the period of the blocks.
 const PeriodFrames = 16
@@ -15,6 +19,7 @@ type Config struct {
 	Offset     int // sl-TimeOffsetSSB
 	Interval   int // sl-TimeInterval
 	CPE        nr.CPE
+	OffsetDFN  time.Duration // sl-OffsetDFN
 }
 
 // Period is the number of slots in 16 frames.
@@ -36,4 +41,15 @@ func MaxCount(c nr.Carrier) int {
 		return 8 << c.Mu
 	}
 	return 1 << c.Mu
+}
+
+// GNSSTiming returns the slot of the DFN cycle that a UTC time lies in, and how far into it
+// (TS 38.331 5.8.12).
+func GNSSTiming(n nr.Numerology, utc time.Time, offsetDFN time.Duration) (slot nr.Slot, into nr.Tc) {
+	const cycleMS, from1900To1970 = 10 * nr.FramesPerCycle, 2208988800
+	utc = utc.Add(-offsetDFN)
+	ms := (utc.UnixMilli() + 1000*from1900To1970) % cycleMS
+	t := nr.Tc(ms)*(nr.TcPerSecond/1000) + nr.Tc(utc.Nanosecond()%1e6)*nr.TcPerSecond/1e9
+	slot = n.SlotAt(t)
+	return slot, t - n.Start(slot, 0)
 }
