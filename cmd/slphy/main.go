@@ -107,6 +107,8 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
 	f.StringVar(&a.dialect, "dialect", "3gpp", "whose reading of the standard to follow")
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.genCommand(), a.decodeCommand(), a.explainCommand(), a.sweepCommand(), a.benchCommand())
+	root.AddCommand(a.deviceCommands()...)
+	root.AddCommand(a.labCommands()...)
 	return root
 }
 
