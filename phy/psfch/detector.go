@@ -2,6 +2,7 @@ package psfch
 
 import (
 	"math"
+	"slices"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
@@ -34,9 +35,13 @@ type Detector struct {
 	fitter
 	sequences *Sequences
 	reference orderStatistic
+	mean      float64   // of the reference, in noise
 	limits    [2]limits // by the number of shifts tested, less one
 
 	prbs      []prbFit
+	columns   [maxAntennas][shifts][]complex64 // by subcarrier, then PRB
+	powers    [maxAntennas][shifts][]float32   // by shift, then PRB
+	sum       []complex64
 	sorted    []float32
 	noise     [maxAntennas]float64
 	strongest float64
@@ -53,6 +58,13 @@ func NewDetector(c nr.Carrier, s *Sequences, pairs int, falseAlarm float64, ante
 		fitter: newFitter(c.Numerology, pairs, antennas), sequences: s, prbs: make([]prbFit, c.BWPSize), sorted: make([]float32, cells),
 		reference: orderStatistic{cells / 3, cells - 1}, // a full pool fills half of the cells
 	}
+	d.mean = d.reference.mean()
+	d.sum = dsp.Make((c.BWPSize + padded - 1) / padded * padded)
+	for a := range maxAntennas {
+		for s := range shifts {
+			d.columns[a][s], d.powers[a][s] = dsp.Make(len(d.sum)), make([]float32, len(d.sum))
+		}
+	}
 	for i := range d.limits {
 		p := falseAlarm / float64(i+1)
 		d.limits[i] = limits{p, d.reference.threshold(p*onTimeShare, antennas), d.reference.threshold(p*(1-onTimeShare)/float64(2*d.reach), antennas)}
@@ -63,42 +75,80 @@ func NewDetector(c nr.Carrier, s *Sequences, pairs int, falseAlarm float64, ante
 
 // Load takes each antenna's elements of the bandwidth part, in a slot's second PSFCH symbol.
 func (d *Detector) Load(symbols [][]complex64, slot nr.Slot) {
-	base, mean := d.sequences.shifted[d.sequences.Shift(slot, 0, 0)][:], d.reference.mean()
+	base := d.sequences.shifted[d.sequences.Shift(slot, 0, 0)][:]
 	var peaks [maxAntennas]float64
 	for a, symbol := range symbols {
-		for i := range d.prbs {
-			x := d.prbs[i].residual[a][:]
-			dsp.MulConj(x[:shifts], symbol[i*shifts:], base)
-			for s := range shifts {
-				power := dsp.Abs2(dsp.Correlate(x, d.atom(s, 0))) / shifts
-				d.sorted[i*shifts+s], peaks[a] = float32(power), max(peaks[a], power)
-			}
+		d.despread(a, symbol, base)
+		for s, powers := range d.powers[a] {
+			copy(d.sorted[s*len(d.prbs):], powers[:len(d.prbs)])
 		}
-		d.noise[a] = float64(smallest(d.sorted, d.reference.k)) / mean
+		peaks[a] = float64(slices.Max(d.sorted))
+		d.noise[a] = float64(smallest(d.sorted, d.reference.k)) / d.mean
 	}
 	d.strongest = 0
+	var weights [maxAntennas]float32
 	for a := range symbols {
 		d.noise[a] = max(d.noise[a], 1e-7*max(peaks[0], peaks[1]), 1e-37)
-		d.strongest += peaks[a] / d.noise[a] / float64(d.antennas)
-		for i := range d.prbs {
-			p := &d.prbs[i]
-			dsp.Scale(p.residual[a][:], p.residual[a][:], dsp.Real(1/math.Sqrt(d.noise[a])))
-			p.fitted, p.senders = false, [shifts]sender{}
-		}
+		weights[a] = float32(1 / d.noise[a] / float64(d.antennas))
+		d.strongest += peaks[a] * float64(weights[a])
 	}
+	for i := range d.prbs {
+		var peak float32
+		for s := range shifts {
+			if power := weights[0]*d.powers[0][s][i] + weights[1]*d.powers[1][s][i]; power > peak {
+				peak = power
+			}
+		}
+		d.prbs[i].peak, d.prbs[i].fitted = float64(peak), false
+	}
+}
+
+// despread takes the base sequence off an antenna's PRBs, and measures each shift. The transform
+// runs across the PRBs, which suits the vector kernels.
+func (d *Detector) despread(a int, symbol, base []complex64) {
+	for n, column := range d.columns[a] {
+		for i := range d.prbs {
+			column[i] = symbol[i*shifts+n]
+		}
+		dsp.Scale(column, column, dsp.Conj(base[n]))
+	}
+	for s, powers := range d.powers[a] {
+		clear(d.sum)
+		for n, w := range d.atom(s, 0)[:shifts] {
+			dsp.AddScaled(d.sum, d.columns[a][n], dsp.Conj(w)*dsp.Real(1/math.Sqrt(shifts)))
+		}
+		dsp.Power(powers, d.sum)
+	}
+}
+
+// prepare fits the senders on a PRB, the first time that it is asked for.
+func (d *Detector) prepare(prb nr.PRB) *prbFit {
+	p := &d.prbs[prb]
+	if p.fitted {
+		return p
+	}
+	p.senders = [shifts]sender{}
+	for a := range d.antennas {
+		for n, column := range d.columns[a] {
+			p.residual[a][n] = column[prb]
+		}
+		dsp.Scale(p.residual[a][:], p.residual[a][:], dsp.Real(1/math.Sqrt(d.noise[a])))
+	}
+	d.fit(p)
+	return p
 }
 
 // Detect tests the resource with cyclic shift m0 on a PRB. With withACK it takes the stronger of
 // m_cs 0 and 6, never both (TS 38.213 16.3.1); otherwise it tests m_cs 0 alone.
 func (d *Detector) Detect(prb nr.PRB, m0 int, withACK bool) (best Detection) {
-	p := &d.prbs[prb]
-	if !p.fitted {
-		d.fit(p)
-	}
 	limit, last := d.limits[0], 0
 	if withACK {
 		limit, last = d.limits[1], pairShift
 	}
+	if p := &d.prbs[prb]; d.quiet(p) && p.peak <= limit.onTime {
+		return best
+	}
+	p := d.prepare(prb)
 	for mCS := 0; mCS <= last; mCS += pairShift {
 		if found := d.test(p, m0+mCS, limit); found.Found && (!best.Found || found.SNR > best.SNR) {
 			best, best.MCS = found, mCS
@@ -110,14 +160,14 @@ func (d *Detector) Detect(prb nr.PRB, m0 int, withACK bool) (best Detection) {
 // test looks at one shift, with the PRB's other senders taken away.
 func (d *Detector) test(p *prbFit, shift int, limit limits) Detection {
 	alone, others := d.without(p, shift)
-	s := d.match(&alone, shift, 0)
+	s := d.match(alone, shift, 0)
 	threshold := limit.onTime
 	if others > 0 || p.senders[shift].power > 0 {
-		if late := d.search(&alone, shift); late.power-limit.delayed > s.power-limit.onTime {
+		if late := d.search(alone, shift); late.power-limit.delayed > s.power-limit.onTime {
 			s, threshold = late, limit.delayed
 		}
 	}
-	if !(s.power > max(threshold, dynamicRange*d.strongest)) || s.power < d.interference(&alone, s, others, limit) || d.isEcho(p, shift, s.power, threshold) {
+	if !(s.power > max(threshold, dynamicRange*d.strongest)) || s.power < d.interference(alone, s, others, limit) || d.isEcho(p, shift, s.power, threshold) {
 		return Detection{}
 	}
 	var rsrp float64
@@ -147,13 +197,13 @@ func (d *Detector) isEcho(p *prbFit, shift int, power, threshold float64) bool {
 		}
 		mirror := (other + distance) % shifts
 		x, _ := d.without(p, shift)
-		d.add(&x, other, strong, 1)
+		d.add(x, other, strong, 1)
 		if mirror != shift {
-			d.add(&x, mirror, p.senders[mirror], 1)
+			d.add(x, mirror, p.senders[mirror], 1)
 		}
-		strong = d.search(&x, other)
-		d.add(&x, other, strong, -1)
-		here, there := d.match(&x, shift, strong.delay).power, d.match(&x, mirror, strong.delay).power
+		strong = d.search(x, other)
+		d.add(x, other, strong, -1)
+		here, there := d.match(x, shift, strong.delay).power, d.match(x, mirror, strong.delay).power
 		// A real PSFCH on the next shift gives a ratio of 2.3 at the least.
 		if math.Sqrt(here) < 2.2*math.Sqrt(there)+0.7*math.Sqrt(threshold) {
 			return true

@@ -25,6 +25,7 @@ type sender struct {
 // prbFit splits a PRB into its senders, by m0 + m_cs, and what is left.
 type prbFit struct {
 	fitted   bool
+	peak     float64 // the strongest shift's power, without delay
 	senders  [shifts]sender
 	residual despread
 }
@@ -37,6 +38,7 @@ type fitter struct {
 	atoms           [][shifts][padded]complex64
 	least           float64 // the power of a sender that is worth taking away
 	scratch         [padded]complex64
+	alone           despread
 }
 
 func newFitter(n nr.Numerology, pairs, antennas int) fitter {
@@ -86,10 +88,11 @@ func (f *fitter) energy(x *despread) float64 {
 	return (dsp.Energy(x[0][:]) + dsp.Energy(x[1][:])) / float64(f.antennas)
 }
 
-// without returns a PRB less all its senders but one shift's, and how many those are.
-func (f *fitter) without(p *prbFit, shift int) (x despread, others int) {
-	x = p.residual
-	f.add(&x, shift, p.senders[shift], 1)
+// without returns a PRB less all its senders but one shift's, and how many those are. x is valid
+// until the next call.
+func (f *fitter) without(p *prbFit, shift int) (x *despread, others int) {
+	x, f.alone = &f.alone, p.residual
+	f.add(x, shift, p.senders[shift], 1)
 	for other := range p.senders {
 		if other != shift && p.senders[other].power > 0 {
 			others++
@@ -127,14 +130,14 @@ func (f *fitter) fit(p *prbFit) {
 	}
 }
 
+// quiet reports whether a PRB has no sender worth fitting. Half way between two shifts, each still
+// holds 0.4 of one's power.
+func (f *fitter) quiet(p *prbFit) bool { return p.peak <= 0.4*f.least }
+
 func (f *fitter) start(p *prbFit) (count int) {
-	var peak, most float64
-	for shift := range shifts {
-		peak = max(peak, f.match(&p.residual, shift, 0).power)
-	}
+	var most float64
 	var best [shifts]sender
-	// Half way between two shifts, each still holds 0.4 of the peak.
-	for delay := -f.reach; delay <= f.reach && peak > 0.4*f.least; delay++ {
+	for delay := -f.reach; delay <= f.reach && !f.quiet(p); delay++ {
 		var found [shifts]sender
 		var sum float64
 		for m0 := 0; m0 < pairShift; m0 += pairShift / f.pairs {
@@ -142,7 +145,7 @@ func (f *fitter) start(p *prbFit) (count int) {
 			if ack := f.match(&p.residual, m0+pairShift, float64(delay)); ack.power > s.power {
 				shift, s = m0+pairShift, ack
 			}
-			if s.power > max(f.least, shiftLeakage[1]*peak) {
+			if s.power > max(f.least, shiftLeakage[1]*p.peak) {
 				found[shift], sum = s, sum+s.power-f.least
 			}
 		}
@@ -167,7 +170,7 @@ func (f *fitter) refine(p *prbFit) {
 		for shift := range p.senders {
 			if p.senders[shift].power > 0 {
 				alone, _ := f.without(p, shift)
-				f.put(p, shift, f.search(&alone, shift))
+				f.put(p, shift, f.search(alone, shift))
 			}
 		}
 		if before-f.energy(&p.residual) < 0.5+0.02*before {

@@ -29,7 +29,8 @@ type estimator struct {
 	model         *frequencyModel
 	noise, signal [maxAntennas]float64
 	power         [maxAntennas][maxRank]float32 // of each mode
-	time          timeFit
+	time, trial   timeFit
+	scores        turnScores
 }
 
 // block is ten PRBs. The last one of an allocation may overlap the one before.

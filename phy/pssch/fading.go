@@ -52,8 +52,9 @@ func (e *estimator) fitTime(found *pscch.Detection) {
 
 func (e *estimator) bestFit(useExtra bool, expected float64) (best timeFit) {
 	const unknownCost = 1.5 // of fitting a frequency error
-	f := timeFit{useExtra: useExtra}
-	f.measured = e.findTurn(&f, expected)
+	f := &e.trial
+	*f = timeFit{useExtra: useExtra}
+	f.measured = e.findTurn(f, expected)
 	for i, turn := range [2]float64{f.measured, 0} {
 		f.turn = turn
 		dsp.Ramp(f.undo[:], 0, -turn)
@@ -63,12 +64,12 @@ func (e *estimator) bestFit(useExtra bool, expected float64) (best timeFit) {
 			if f.class < smoothVariations && f.class > 0 && f.cost > least+3 || f.class >= smoothVariations && best.class < 2 {
 				continue
 			}
-			f.cost = e.timeCost(&f, f.symbols)
+			f.cost = e.timeCost(f, f.symbols)
 			if turn != 0 {
 				f.cost += unknownCost + math.Pow((turn-expected)/turnSpread, 2)/2
 			}
 			if f.cost < best.cost || i+f.class == 0 {
-				best = f
+				best = *f
 			}
 			least = min(least, f.cost)
 		}
@@ -91,7 +92,7 @@ func (e *estimator) eachSeries(b *block, visit func(series *[maxSymbols]complex6
 
 // findTurn returns the frequency error that best lines the pilot symbols up.
 func (e *estimator) findTurn(f *timeFit, expected float64) float64 {
-	lags := e.padded[:len(turnPhases[0])]
+	lags := e.padded[:16]
 	clear(lags)
 	for i := range e.blocks {
 		symbols := e.temporal[f.symbols(&e.blocks[i])][0].symbols
@@ -109,10 +110,16 @@ func (e *estimator) findTurn(f *timeFit, expected float64) float64 {
 	const mostEvidence = 100
 	dsp.Scale(lags, lags, dsp.Real(min(1, mostEvidence/math.Sqrt(dsp.Energy(lags)))))
 	turn, best := expected, math.Inf(-1)
-	for i := range turnPhases {
+	clear(e.scores[:])
+	for d, c := range lags {
+		if c != 0 {
+			dsp.AddScaled(e.scores[:], turnPhases[d][:], c)
+		}
+	}
+	for i, match := range e.scores[:2*turnSteps+1] {
 		try := turnReach * float64(i-turnSteps) / turnSteps
 		away := (try - expected) / turnSpread
-		if score := float64(real(dsp.Correlate(lags, turnPhases[i][:]))) - away*away/2; score > best {
+		if score := float64(real(match)) - away*away/2; score > best {
 			turn, best = try, score
 		}
 	}
@@ -130,9 +137,13 @@ func (e *estimator) findTurn(f *timeFit, expected float64) float64 {
 	return turn
 }
 
-var turnPhases = func() (t [2*turnSteps + 1][16]complex64) {
-	for i := range t {
-		dsp.Ramp(t[i][:maxSymbols], 0, turnReach*float64(i-turnSteps)/turnSteps)
+// turnScores has a value for each turn that is tried, rounded up for the vector kernels.
+type turnScores [2*turnSteps + 16]complex64
+
+// turnPhases undoes each turn over each lag.
+var turnPhases = func() (t [maxSymbols]turnScores) {
+	for lag := range t {
+		dsp.Ramp(t[lag][:], turnReach*float64(lag), -turnReach*float64(lag)/turnSteps)
 	}
 	return t
 }()

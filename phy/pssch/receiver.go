@@ -145,23 +145,23 @@ func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
 	return Soft{r.planes, n, r.layout.code(), rate, r.evm(n, levels) * u}, nil
 }
 
+// miss is the distance of x from the nearest odd number within ±outer.
+func miss(x float32, outer int32) float32 {
+	x = math.Float32frombits(math.Float32bits(x) &^ (1 << 31))
+	return x - float32(min(uint32(int32(x))|1, uint32(outer)))
+}
+
 // evm measures at least 200 of the n symbols, evenly spread, in units of half the points' distance.
 func (r *Receiver) evm(n, levels int) float64 {
 	var sum, count float32
-	half, outer := float32(int(1)<<(levels-1)), float32(int(1)<<levels-1)
+	half, outer := float32(int(1)<<(levels-1)), int32(1)<<levels-1
 	for i := 0; i < n; i += n/400 | 1 {
 		if !(r.step[i] > 0) {
 			continue
 		}
-		for _, v := range [2]float32{r.re[i], r.im[i]} {
-			x := float32(math.Abs(float64(v))) * half / r.step[i]
-			miss := x - outer
-			if x < outer {
-				miss = x - float32(int(x)|1)
-			}
-			sum += miss * miss
-		}
-		count++
+		scale := half / r.step[i]
+		re, im := miss(r.re[i]*scale, outer), miss(r.im[i]*scale, outer)
+		sum, count = sum+re*re+im*im, count+1
 	}
 	return math.Sqrt(float64(min(sum/max(count, 1), 1e6)))
 }
