@@ -35,8 +35,8 @@ func newDataReceiver(l *link) *dataReceiver {
 
 // receive reports whether the slot held a PSCCH.
 func (d *dataReceiver) receive(p *sched.Plan) (held bool) {
-	first := d.pool.StartSymbol + 1
-	afterPSCCH, end := first+d.pool.PSCCHSymbols, d.pool.StartSymbol+d.pool.Duration(p.HasPSFCH)
+	first := d.pool.StartSymbol
+	afterPSCCH, end := first+1+d.pool.PSCCHSymbols, d.pool.StartSymbol+d.pool.Duration(p.HasPSFCH)
 	d.summary.PoolSlots++
 	d.demodulate(d.grids, p.Slot, first, afterPSCCH, correction{})
 	for subchannel := range d.pool.Subchannels {

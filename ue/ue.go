@@ -50,6 +50,7 @@ type Options struct {
 type UE struct {
 	options   Options
 	input     *input
+	monitor   radio.Monitor // nil for a radio without faults
 	searchers []*ssb.Searcher
 	link      *link // nil without a configuration
 	maxCFO    nr.Hz
@@ -64,6 +65,7 @@ type UE struct {
 func New(c *configs.Config, r radio.Radio, o Options) (*UE, error) {
 	info := r.Info()
 	u := &UE{options: o, limit: math.MaxInt64, summary: Summary{UE: o.Name}}
+	u.monitor, _ = r.(radio.Monitor)
 	if _, err := configs.ParseRole(string(o.Role)); err != nil {
 		return nil, fmt.Errorf("role: %w", err)
 	}
@@ -214,11 +216,12 @@ func (u *UE) fault(reason string) {
 
 // reportFaults passes on what the radio says has gone wrong.
 func (u *UE) reportFaults() {
-	for m, ok := u.input.radio.(radio.Monitor); ok; {
-		var f radio.Fault
-		if f, ok = m.Fault(); ok {
-			u.emit(Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
+	for u.monitor != nil {
+		f, ok := u.monitor.Fault()
+		if !ok {
+			return
 		}
+		u.emit(Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
 	}
 }
 

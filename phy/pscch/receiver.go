@@ -11,7 +11,10 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 )
 
-const maxPaths = 4
+const (
+	maxPaths = 4
+	maxRows  = 1 + maxSymbols // the AGC symbol is row 0
+)
 
 // Detection is a PSCCH whose CRC has passed.
 type Detection struct {
@@ -29,18 +32,19 @@ type Detection struct {
 // delay therefore shows every sender, each in the third that belongs to its code.
 type Receiver struct {
 	*Encoder
-	decoder  *polar.Decoder
-	plan     *fft.Plan
-	pilots   [][maxSymbols][]complex64 // by antenna, padded to the transform's size
-	spectra  [][maxSymbols][]complex64
-	residual [][]complex64
-	response [][]complex64
-	profile  []float32
-	power    []float32
-	work     []complex64
-	soft     []float32
-	payload  sci.Bits
-	found    []Detection
+	decoder   *polar.Decoder
+	plan      *fft.Plan
+	from, end int                    // the rows in use
+	pilots    [][maxRows][]complex64 // by antenna, padded to the transform's size
+	spectra   [][maxRows][]complex64
+	residual  [][]complex64
+	response  [][]complex64
+	profile   []float32
+	power     []float32
+	work      []complex64
+	soft      []float32
+	payload   sci.Bits
+	found     []Detection
 }
 
 // NewReceiver returns a receiver for a pool.
@@ -51,12 +55,12 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 	}
 	r := &Receiver{
 		Encoder: e, decoder: polar.NewDecoder(e.code), plan: fft.Inverse(size),
-		pilots: make([][maxSymbols][]complex64, antennas), spectra: make([][maxSymbols][]complex64, antennas),
+		pilots: make([][maxRows][]complex64, antennas), spectra: make([][maxRows][]complex64, antennas), end: 1 + p.PSCCHSymbols,
 		profile: make([]float32, size), power: make([]float32, size), work: dsp.Make(2 * size),
 		soft: make([]float32, len(e.coded)), payload: p.Pack1(sci.Format1A{}), found: make([]Detection, 0, CoverCodes),
 	}
 	for a := range antennas {
-		for l := range maxSymbols {
+		for l := range maxRows {
 			r.pilots[a][l], r.spectra[a][l] = dsp.Make(size), dsp.Make(size)
 		}
 		r.residual, r.response = append(r.residual, dsp.Make(size)), append(r.response, dsp.Make(len(e.out.Rows[0])))
@@ -65,15 +69,28 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 }
 
 func (r *Receiver) row(g *ofdm.Grid, subchannel, l int) []complex64 {
-	return g[r.pool.StartSymbol+1+l][r.pool.FirstPRB(subchannel)*nr.SubcarriersPerPRB:][:len(r.response[0])]
+	return g[r.pool.StartSymbol+l][r.pool.FirstPRB(subchannel)*nr.SubcarriersPerPRB:][:len(r.response[0])]
 }
 
 // Search returns the PSCCHs on a sub-channel, valid until the next call.
+//
+// The AGC symbol repeats the first. A radio's gain may still be settling in it, and some senders
+// leave it out, so it is added only for a second try.
 func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, subchannel int) []Detection {
-	r.found = r.found[:0]
-	noise := r.transform(grids, slot, subchannel)
+	r.found, r.from = r.found[:0], 1
+	clear(r.profile)
+	energy := r.transform(grids, slot, subchannel, 1, r.end)
+	if r.tryPeaks(grids, subchannel, energy); len(r.found) == 0 {
+		r.from = 0
+		r.tryPeaks(grids, subchannel, energy+r.transform(grids, slot, subchannel, 0, 1))
+	}
+	return r.found
+}
+
+// tryPeaks decodes each cover code's strongest delay, if it stands out of the pilots' energy.
+func (r *Receiver) tryPeaks(grids []ofdm.Grid, subchannel int, energy float64) {
 	// Noise passes this about one time in twenty, and what the polar code can read nearly always.
-	threshold := noise * (5.5 + 1.7*float64(len(grids)*r.pool.PSCCHSymbols))
+	threshold := energy * (5.5/float64(len(grids)*(r.end-r.from)) + 1.7)
 	size := len(r.profile)
 	at := func(i int) float64 { return float64(r.profile[i&(size-1)]) }
 	for occ := range CoverCodes {
@@ -92,28 +109,24 @@ func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, subchannel int) []Det
 			r.try(grids, subchannel, i, (occ+next+CoverCodes)%CoverCodes, delay+float64(next)/nr.SubcarriersPerPRB)
 		}
 	}
-	return r.found
 }
 
-// transform fills the delay profile, and returns what noise of the same power would put in each point.
-func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, subchannel int) (noise float64) {
-	clear(r.profile)
+// transform adds some rows to the delay profile, and returns their pilots' energy.
+func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, subchannel, from, end int) (energy float64) {
 	for a := range grids {
-		for l := range r.pool.PSCCHSymbols {
-			reference, row, pilots := r.reference(slot, subchannel, l), r.row(&grids[a], subchannel, l), r.pilots[a][l]
+		for l := from; l < end; l++ {
+			reference, row, pilots := r.reference(slot, subchannel, max(l-1, 0)), r.row(&grids[a], subchannel, l), r.pilots[a][l]
 			for i := range reference {
 				pilots[i] = row[dmrsSpacing*i+dmrsOffset]
 			}
 			dsp.MulConj(pilots[:len(reference)], pilots, reference)
-			noise += dsp.Energy(pilots)
+			energy += dsp.Energy(pilots)
 			r.plan.Transform(r.spectra[a][l], pilots)
 			dsp.Power(r.power, r.spectra[a][l])
-			for i, p := range r.power {
-				r.profile[i] += p
-			}
+			dsp.AddPowers(r.profile, r.power)
 		}
 	}
-	return noise / float64(len(grids)*r.pool.PSCCHSymbols)
+	return energy
 }
 
 // try decodes the peak at a point of the profile as a cover code and a delay.
@@ -125,7 +138,7 @@ func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay floa
 	}
 	var step complex64
 	for a := range grids {
-		for l, i := 1, point&(len(r.profile)-1); l < r.pool.PSCCHSymbols; l++ {
+		for l, i := r.from+1, point&(len(r.profile)-1); l < r.end; l++ {
 			step += r.spectra[a][l][i] * dsp.Conj(r.spectra[a][l-1][i])
 		}
 	}
@@ -133,10 +146,17 @@ func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay floa
 	noise, signal := r.combine(&d)
 	r.fitPaths(delay, noise)
 	soft, scrambling, z := r.soft, r.scrambling, r.work[:len(r.response[0])]
-	for l := range r.pool.PSCCHSymbols {
-		clear(z)
+	for l := r.from; l < r.end; l++ {
+		if l == 1 && r.from == 0 {
+			dsp.Scale(z, z, dsp.Phasor(d.Turn))
+		} else {
+			clear(z)
+		}
 		for a := range grids {
 			dsp.AddMulConj(z, r.row(&grids[a], subchannel, l), r.response[a])
+		}
+		if l == 0 {
+			continue
 		}
 		dsp.Scale(z, z, dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/signal))
 		for k, v := range z {
@@ -156,12 +176,12 @@ func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay floa
 
 // combine averages the symbols' pilots into residual, and measures what differs between them.
 func (r *Receiver) combine(d *Detection) (noise, signal float64) {
-	n, symbols := len(r.Encoder.pilots), float64(r.pool.PSCCHSymbols)
+	n, symbols := len(r.Encoder.pilots), float64(r.end-r.from)
 	var best float64
 	for a, mean := range r.residual {
 		clear(mean)
 		var total float64
-		for l := range r.pool.PSCCHSymbols {
+		for l := r.from; l < r.end; l++ {
 			dsp.AddScaled(mean, r.pilots[a][l], dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/symbols))
 			total += dsp.Energy(r.pilots[a][l]) / symbols / float64(n)
 		}
