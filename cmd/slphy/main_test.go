@@ -150,7 +150,7 @@ func TestBadInput(t *testing.T) {
 
 func TestReadableOutput(t *testing.T) {
 	for line, want := range map[string]string{
-		"demo":                                 "locked to ID 336, +20.00 ppm",
+		"demo":                                 "sent 2× and acknowledged",
 		"explain carrier":                      "5890.82 MHz (ARFCN 792721 + 5 kHz)",
 		"explain slots":                        "RFdSFdFdFd FdFdFdFdFd",
 		"explain ssb":                          "3 + (79 + 1) × 1 = slot 83, or 4.3",
