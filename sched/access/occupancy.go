@@ -1,0 +1,151 @@
+package access
+
+import (
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+)
+
+// occupancy is the latest that the UE started on a channel.
+type occupancy struct {
+	until     nr.Tc
+	class     Class
+	shared    bool
+	reference reference
+}
+
+// Offer is the channel occupancy sharing information in another UE's SCI (4.5.3).
+type Offer struct {
+	Slot      nr.Slot // n
+	Remaining int     // K
+	Class     Class
+	RBSets    RBSets // of the PSSCH
+	Link      Link   // of the PSSCH
+
+	HasAdditional bool
+	Additional    Link // COT sharing cast type and additional ID
+}
+
+// Offered records an offer. The latest 32 are kept.
+func (u *UE) Offered(o Offer) {
+	if o.Remaining > 0 {
+		u.offers[u.nextOffer] = o
+		u.nextOffer = (u.nextOffer + 1) % len(u.offers)
+	}
+}
+
+// Within says in whose occupancy a burst would lie. Start may still be without the CP extension.
+func (u *UE) Within(r Request) Occupancy {
+	switch {
+	case u.check(&r) != nil, u.secondStart(&r) && u.failure.procedure == Type1:
+		return Outside
+	case u.withinOwn(&r):
+		return Own
+	}
+	for i := range u.offers {
+		if u.admits(&u.offers[i], &r) {
+			return Borrowed
+		}
+	}
+	return Outside
+}
+
+// withinOwn follows 4.5.2. An occupancy that was not shared is lost once someone else is heard.
+func (u *UE) withinOwn(r *Request) bool {
+	for i := range r.RBSets.all() {
+		c := &u.channels[i]
+		if r.End > c.own.until || r.class() > c.own.class {
+			return false
+		}
+		if !c.own.shared && r.Start-c.lastEnd > tF+slack && !c.stayedIdle(c.lastEnd, r.Start) {
+			return false
+		}
+	}
+	return true
+}
+
+// slot is the slot of a burst, which its CP extension may start before.
+func (u *UE) slot(r *Request) nr.Slot { return u.config.Numerology.SlotAt(r.End - 1) }
+
+func (u *UE) admits(o *Offer, r *Request) bool {
+	tProc0 := [...]nr.Slot{1, 1, 2}[u.config.Numerology.Mu] // TS 38.214 Table 8.1.4-1
+	switch since := u.slot(r) - o.Slot; {
+	case since <= tProc0 || since > nr.Slot(o.Remaining), r.class() > o.Class, !o.RBSets.covers(r.RBSets):
+		return false
+	case r.Kind == PSSCH:
+		return r.Link.repliesTo(o.Link) && (r.Link.Cast == nr.Unicast) == (o.Link.Cast == nr.Unicast) ||
+			o.HasAdditional && r.Link.repliesTo(o.Additional) && r.Link.cast() == o.Additional.cast()
+	case r.Kind == PSFCH:
+		return slices.ContainsFunc(r.Answers, func(l Link) bool {
+			return l.same(o.Link) && l.Cast != nr.Broadcast || o.HasAdditional && l.same(o.Additional) && l.Cast == nr.Unicast
+		})
+	}
+	return true
+}
+
+// cast counts both kinds of groupcast as one.
+func (l Link) cast() nr.Cast {
+	if l.Cast == nr.GroupcastNACK {
+		return nr.Groupcast
+	}
+	return l.Cast
+}
+
+func (l Link) same(o Link) bool {
+	return l.cast() == o.cast() && l.Source == o.Source && l.Destination == o.Destination
+}
+
+// repliesTo reports whether a PSSCH on l reaches the UE that sends on o. A source ID has only the low
+// 8 bits of the layer-2 ID, of which a destination ID has 16 (TS 38.321 5.22.1.3.1).
+func (l Link) repliesTo(o Link) bool {
+	if l.Cast == nr.Unicast {
+		return l.Destination&0xff == o.Source && l.Source == o.Destination&0xff
+	}
+	return l.Destination == o.Destination
+}
+
+// describe fills in the UE's own occupancy, which a burst starts or lies within.
+func (u *UE) describe(r *Request, res *Result) {
+	res.Until, res.Class = r.Start+u.config.longest(r.class()), r.class()
+	if res.Type != Type1 {
+		res.Until, res.Class = -never, 4
+		for i := range res.Won.all() {
+			own := &u.channels[i].own
+			res.Until, res.Class = min(res.Until, own.until), min(res.Class, own.class)
+		}
+	}
+	res.Remaining = max(int(u.config.Numerology.SlotAt(res.Until)-1-u.slot(r)), 0)
+}
+
+// Sent records that a burst which Try allowed is going out. Call it before that time is sensed.
+func (u *UE) Sent(r Request, res Result) {
+	if res.Err != nil || u.check(&r) != nil {
+		return
+	}
+	u.sent.add(r.Start, r.End)
+	u.lastEnd[r.Kind], u.countdowns[r.Kind] = r.End, countdown{}
+	if res.Within == Outside && res.Type == Type2A {
+		u.exempt.add(r.Start, r.End)
+	}
+	for i := range (res.Won & r.RBSets).all() {
+		c := &u.channels[i]
+		c.lastEnd = r.End
+		switch res.Type {
+		case Continued:
+		case Type2C:
+			c.burstLimit = r.Start + longest2C
+		default:
+			c.burstLimit = -never
+		}
+		if res.Type == Type1 {
+			c.own = occupancy{until: res.Until, class: res.Class}
+		}
+		if r.Kind != PSSCH || res.Class == 0 {
+			continue
+		}
+		c.own.shared = c.own.shared || r.Share && res.Remaining > 0
+		if ref := &c.own.reference; !ref.found && r.Feedback && (r.Link.Cast == nr.Unicast || r.Link.Cast == nr.Groupcast) {
+			*ref = reference{found: true, slot: u.slot(&r), groupcast: r.Link.Cast == nr.Groupcast}
+		}
+	}
+}

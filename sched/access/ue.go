@@ -1,0 +1,164 @@
+package access
+
+import (
+	"math/rand/v2"
+
+	"github.com/slphy/slphy/phy/nr"
+)
+
+// channel is what the UE keeps for one RB set.
+type channel struct {
+	medium
+	windows    [len(classes)]window
+	own        occupancy
+	lastEnd    nr.Tc // of the UE's last burst here
+	burstLimit nr.Tc // how long that burst may go on
+	failures   failures
+}
+
+// attempt is a PSSCH that failed.
+type attempt struct {
+	span
+	procedure Type
+}
+
+// UE runs the channel access procedures of one UE. It does not allocate.
+type UE struct {
+	config   Config
+	rand     *rand.Rand
+	channels []channel
+
+	sent       record // the UE's own bursts, during which it hears no channel
+	exempt     record // those that were S-SSBs with Type 2A alone
+	lastEnd    [SSB + 1]nr.Tc
+	countdowns [SSB + 1]countdown
+	failure    attempt
+
+	offers    [32]Offer
+	nextOffer int
+}
+
+// New returns a UE that has heard nothing yet.
+func New(c Config, random *rand.Rand) (*UE, error) {
+	if err := c.Validate(); err != nil {
+		return nil, err
+	}
+	u := &UE{
+		config: c, rand: random, channels: make([]channel, c.RBSets),
+		lastEnd: [...]nr.Tc{never, never, never}, failure: attempt{span: span{never, never}},
+	}
+	for i := range u.channels {
+		ch := &u.channels[i]
+		ch.heard, ch.lastEnd, ch.own.until = never, never, never
+		ch.reset()
+	}
+	return u, nil
+}
+
+func (u *UE) everySet() RBSets { return 1<<len(u.channels) - 1 }
+
+// Try chooses the procedure for a burst and judges it.
+func (u *UE) Try(r Request) Result {
+	if err := u.check(&r); err != nil {
+		return Result{Err: err}
+	}
+	var res Result
+	res.Type, res.Within = u.choose(&r)
+	u.judge(&r, &res)
+	if res.Failed != 0 && (r.Kind != PSFCH || u.config.Multi == AllOrNone) {
+		res.Won = 0
+	}
+	if res.Won != 0 {
+		res.Err = nil
+		if res.Type == Type1 || res.Within == Own {
+			u.describe(&r, &res)
+		}
+	}
+	// Both starting symbols are one transmission, and so one failure.
+	if !u.secondStart(&r) {
+		for i := range res.Failed.all() {
+			u.channels[i].failures.add(r.Start, &u.config)
+		}
+	}
+	if r.Kind == PSSCH && res.Err != nil {
+		u.failure = attempt{span{r.Start, r.End}, res.Type}
+	}
+	return res
+}
+
+// secondStart reports whether r is a PSSCH that failed at its first starting symbol.
+func (u *UE) secondStart(r *Request) bool {
+	return r.Kind == PSSCH && u.failure.from < r.Start && r.End == u.failure.to
+}
+
+// choose follows 4.5, 4.5.2 and 4.5.3. A gap that no Type 2 fits leaves Type 1.
+func (u *UE) choose(r *Request) (Type, Occupancy) {
+	if within := u.Within(*r); within != Outside {
+		if t := u.byGap(r); t != Type1 {
+			return t, within
+		}
+	}
+	// The clause gives no time over which to take the duty cycle; this is the S-SSB's period.
+	const period, dutyCycle = 160 * millisecond, 20
+	if length := r.End - r.Start; r.Kind == SSB && length <= millisecond &&
+		u.exempt.covered(r.End-period, r.Start)+length <= period/dutyCycle {
+		return Type2A, Outside
+	}
+	return Type1, Outside
+}
+
+func (u *UE) byGap(r *Request) Type {
+	continued, ownGap := true, -never
+	for i := range r.RBSets.all() {
+		c := &u.channels[i]
+		continued = continued && r.Start-c.lastEnd <= tF+slack && r.End <= c.burstLimit
+		ownGap = min(ownGap, r.Start-c.lastEnd)
+	}
+	// After a failure, the second starting symbol and the next slot have only Type 2A (4.5).
+	again := r.Kind == PSSCH && u.failure.from < r.Start && u.slot(r)-u.config.Numerology.SlotAt(u.failure.to-1) <= 1
+	switch {
+	case continued:
+		return Continued
+	case ownGap < tShort-slack:
+		return Type1
+	case again || r.Gap <= 0 || r.Gap >= tShort-slack:
+		return Type2A
+	case r.Gap > tF+slack:
+		return Type1
+	case r.Gap >= tF-slack:
+		return Type2B
+	case r.End-r.Start <= longest2C:
+		return Type2C
+	}
+	return Type1
+}
+
+// judge senses as res.Type says, and finds the channels won and lost.
+func (u *UE) judge(r *Request, res *Result) {
+	if res.Type == Type2C || res.Type == Continued {
+		res.Won = r.RBSets
+		return
+	}
+	sensed := r.RBSets
+	if u.config.NoGuardBands && u.multi(r) == AllOrNone {
+		sensed = u.everySet() // 4.5.6.3
+	}
+	for i := range sensed.all() {
+		if heard := u.channels[i].heard; heard != never {
+			res.Age = max(res.Age, r.Start-heard)
+		}
+	}
+	if res.Type == Type1 {
+		u.type1(r, sensed, res)
+		return
+	}
+	for i := range sensed.all() {
+		switch c, end := &u.channels[i], r.Start-res.Age; {
+		case res.Type == Type2A && !c.idleBefore(end, 1):
+			res.Failed, res.Err = res.Failed|1<<i, errType2A
+		case res.Type == Type2B && !c.type2B(end):
+			res.Failed, res.Err = res.Failed|1<<i, errType2B
+		}
+	}
+	res.Won = r.RBSets &^ res.Failed
+}
