@@ -45,6 +45,9 @@ func (s *settings) readCarrier(config *Config) {
 	s.readCentre(config)
 	s.readBWP(c)
 	c.StartSymbol = read(s.fields, "sl-StartSymbol", integer(0, 7), 0)
+	if s.has(secondSymbol) || !s.has("sl-StartSymbol") {
+		c.StartSymbol = read(s.fields, firstSymbol, integer(0, 6), 0) // TS 38.214 8.1.2.1
+	}
 	c.LengthSymbols = read(s.fields, "sl-LengthSymbols", integer(7, 14), max(c.Symbols()-c.StartSymbol, 7))
 	if c.StartSymbol+c.LengthSymbols > c.Symbols() {
 		s.rule(symbolNames, "sl-StartSymbol %d and sl-LengthSymbols %d run past the slot's %d symbols (TS 38.213 16)", c.StartSymbol, c.LengthSymbols, c.Symbols())
@@ -85,9 +88,7 @@ func (s *settings) rasterShift() nr.Hz {
 	return shift
 }
 
-func (s *settings) arfcn(name string) nr.Hz {
-	return nr.ARFCN(read(s.fields, name, integer(200, int(nr.MaxARFCN)), 200)).Frequency() + s.rasterShift()
-}
+var anyARFCN = integer(200, int(nr.MaxARFCN))
 
 // arfcnSlack is how far a centre frequency that is written in round figures may lie from the
 // ARFCNs that go with it: one step of valueN.
@@ -103,7 +104,7 @@ func (s *settings) readCentre(config *Config) {
 	}
 	all := with(bwpNames, centreNames...)
 	if byPointA {
-		centre := s.arfcn(pointAName) + c.Centre - c.PointA()
+		centre := nr.ARFCN(read(s.fields, pointAName, anyARFCN, 200)).Frequency() + s.rasterShift() + c.Centre - c.PointA()
 		if !byCentre {
 			c.Centre = centre
 		} else if math.Abs(float64(centre-c.Centre)) > arfcnSlack {
@@ -119,9 +120,6 @@ func (s *settings) readCentre(config *Config) {
 		s.warn(all, "the carrier at %v does not lie within band %s, %v to %v", c.Centre, config.Band, b.low, b.high)
 	case !b.onRaster(c.Centre):
 		s.warn(all, "%v is off the channel raster of band %s (TS 38.101-1 5.4.2)", c.Centre, config.Band)
-	}
-	if b.shared {
-		s.warn([]string{"band"}, "%s is shared spectrum, but channel access, RB sets and interlaces are not covered: use a cable", config.Band)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/slphy/slphy/internal/textfile"
+	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
 )
 
@@ -30,7 +31,14 @@ type Config struct {
 	// PSFCHFalseAlarm is how often an expected PSFCH that was not sent may be read all the same.
 	PSFCHFalseAlarm float64
 	Shaping         Shaping
-	Warnings        []string
+	// RxFullScale is the power that reads as 0 dBFS, where the radio has no calibration that says.
+	RxFullScale nr.DBm
+	BaseStation BaseStation
+	// Carriers holds the further carriers of a UE that aggregates them. They lie side by side in one
+	// stream or, with OnChannels, each on a channel of the radio.
+	Carriers   []*Config
+	OnChannels bool
+	Warnings   []string
 }
 
 // Shaping says when bursts are windowed and filtered to meet the spectrum mask.

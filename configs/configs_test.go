@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 )
@@ -149,7 +150,7 @@ func TestScript(t *testing.T) {
 	c, err := Parse("a.yaml", []byte(example(t)+"script:\n  answer:\n    - {slots: [17.10, 17.1], sourceId: 9, value: [nack, none]}"))
 	require.NoError(t, err)
 	require.Equal(t, []sched.Entry{{
-		Slots: []nr.Slot{350, 341}, Every: 1, Subchannels: 1, SourceID: 9, Priority: 1, Members: []int{0}, Values: []feedback.Value{feedback.NACK, feedback.None},
+		Slots: []nr.Slot{350, 341}, Every: 1, Place: sci.Place{Subchannels: 1}, SourceID: 9, Priority: 1, Members: []int{0}, Values: []feedback.Value{feedback.NACK, feedback.None},
 	}}, c.Script.Answer)
 	for entry, want := range map[string]string{
 		"{slots: 0.3}": "it is an S-SSB slot", "{value: ack}": "either slots or every", "{every: 2, value: conflict}": "set sl-RB-SetPSFCH",
@@ -204,10 +205,11 @@ func FuzzParse(f *testing.F) {
 		}
 		s, p := sched.New(c.Config, true, 0), sched.Plan{}
 		for slot := range nr.Slot(50) {
-			s.Plan(&p, slot)
-			s.PlanFeedback(&p)
+			g := sched.Group{{Scheduler: s, Plan: &p}}
+			g.Plan(slot)
+			g.PlanFeedback()
 			for _, psfch := range p.PSFCHs {
-				require.Less(t, int(psfch.PRB), c.Carrier.BWPSize)
+				require.Zero(t, psfch.PRBs.Without(nr.PRBRange(0, c.Carrier.BWPSize)).Len())
 			}
 		}
 	})

@@ -32,7 +32,7 @@ var reservePeriod = grammar[int]{"0 to 99, or 100 to 1000 in steps of 100 (ms)",
 func (s *settings) readData(config *Config) {
 	config.Data = sci.Pool{
 		Carrier: config.Carrier, StartPRB: config.Pool.StartPRB, SubchannelSize: config.Pool.SubchannelSize,
-		Subchannels: config.Pool.Subchannels, PSFCHPeriod: config.Feedback.Period,
+		Subchannels: config.Pool.Subchannels, PSFCHPeriod: read(s.fields, psfchPeriod, oneOf(0, 1, 2, 4), 0), Shared: config.Data.Shared,
 
 		PSCCHSymbols:  read(s.fields, "sl-TimeResourcePSCCH", oneOf(2, 3), 2),
 		PSCCHPRBs:     read(s.fields, "sl-FreqResourcePSCCH", oneOf(10, 12, 15, 20, 25), 10),
@@ -63,8 +63,23 @@ func (s *settings) readData(config *Config) {
 			s.warn([]string{periodList}, "%s has no 0, so every SCI that is sent reserves a period", periodList)
 		}
 	}
+	s.readStartingSymbols(config)
+	s.checkPlaces(p)
 	s.readPTRS(p)
 	s.readCSIRS(p)
+}
+
+// checkPlaces refuses a pool in which no PSSCH can start.
+func (s *settings) checkPlaces(p *sci.Pool) {
+	var err error
+	for cell := 0; len(s.errs) == 0 && cell < p.Cells(p.Whole()).Count(); cell++ {
+		if err = p.CheckPlace(p.Cell(cell)); err == nil {
+			return
+		}
+	}
+	if err != nil {
+		s.rule(with(subchannelNames, dataStructure, "sl-FreqResourcePSCCH", guardBands), "no sub-channel can start a PSSCH: %v", err)
+	}
 }
 
 func (s *settings) readPTRS(p *sci.Pool) {

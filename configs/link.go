@@ -11,6 +11,8 @@ import (
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/harq"
 	"github.com/slphy/slphy/sched/mac"
+	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/sensing"
 )
 
 const maxTraffic = 64 // generators
@@ -40,6 +42,7 @@ func (s *settings) readLink(config *Config) {
 			Ranges: readList(s.fields, "sl-TransRange", between[mac.Metres](20, 1000, "m"), 1, 16),
 		},
 		Link: harq.Link{
+			Mode1:              read(s.fields, "mode", oneOf(1, 2), 2) == 1,
 			Layers:             read(s.fields, "layers", oneOf(1, 2), 1),
 			BetaOffset:         read(s.fields, "betaOffsetIndicator", integer(0, 3), 0),
 			DMRSSymbols:        read(s.fields, "dmrsSymbols", integer(2, 4), 0),
@@ -64,11 +67,13 @@ func (s *settings) readLink(config *Config) {
 	}
 }
 
-func (s *settings) readTraffic(c *Config) {
+func (s *settings) readTraffic(first *Config) {
 	lists := s.newFields(s.where)
 	lists.values["traffic"] = s.traffic
 	sound := len(s.errs) == 0
-	for _, f := range lists.entries("traffic", maxTraffic, "destination", "cast", "priority", "members", "range", "feedback", "bytes", "start", "period", "count") {
+	for _, f := range lists.entries("traffic", maxTraffic, "destination", "cast", "priority", "members", "range", "feedback", "bytes", "start", "period", "count", "delayBudget", "carrier", "grant") {
+		carrier := read(f, "carrier", integer(0, len(first.Carriers)), 0)
+		c := first.All()[carrier]
 		t := sched.Traffic{
 			Packet: sched.Packet{
 				Destination: read(f, "destination", layer2ID, mac.MaxID),
@@ -77,6 +82,8 @@ func (s *settings) readTraffic(c *Config) {
 				Members:     readList(f, "members", integer(0, 255), 1, sched.MaxMembers),
 				Range:       read(f, "range", between[mac.Metres](1, 1000, "m"), 0),
 				Blind:       !read(f, "feedback", boolean, true),
+				Budget:      time.Duration(read(f, "delayBudget", milliseconds, 0)) * time.Millisecond,
+				Carrier:     carrier,
 			},
 			Bytes:  read(f, "bytes", integer(1, mac.MaxSDU), 100),
 			Start:  read(f, "start", duration, 0),
@@ -89,10 +96,31 @@ func (s *settings) readTraffic(c *Config) {
 		if !f.has("destination") && t.Cast != nr.Broadcast {
 			f.rule([]string{"cast"}, "%v traffic needs a destination", t.Cast)
 		} else if sound && len(f.bad) == 0 {
-			if _, err := c.Block(&t.Packet, t.Bytes); err != nil {
+			if b, err := c.Block(&t.Packet, t.Bytes); err != nil {
 				f.rule([]string{"bytes"}, "%v", err)
+			} else {
+				t.Pinned = readGrant(f, c, b)
 			}
 		}
 		c.Traffic = append(c.Traffic, t)
 	}
+}
+
+// readGrant reads the resources that a generator starts on.
+func readGrant(f *fields, c *Config, b harq.Block) (all []sensing.Resource) {
+	shape, _, _ := c.Link.Fit(&c.Data, b.Format, b.Bytes) // Block has found that it fits
+	cells := c.Data.Cells(c.Data.Whole()).Count()
+	for _, at := range readList(f, "grant", pair("SLOT:SUBCHANNEL, such as 12:0", 8000, cells-1), 1, harq.MaxTransmissions) {
+		r := sensing.Resource{Slot: pool.Index(at[0]), Place: c.Data.Cell(at[1])}
+		r.Subchannels, r.RBSets = shape.Subchannels, shape.RBSets
+		if err := c.Data.CheckPlace(r.Place); err != nil {
+			f.rule([]string{"grant"}, "a block on %d sub-channel(s) cannot start at %d: %v", shape.Subchannels, at[1], err)
+		}
+		all = append(all, r)
+	}
+	period := read(f, "period", duration, 100*time.Millisecond)
+	if _, reserves := harq.PeriodIndex(&c.Data, int(period.Milliseconds())); all != nil && (!reserves || period%time.Millisecond != 0) {
+		f.rule([]string{"grant", "period"}, "grant needs sl-MultiReserveResource, and a period that is in %s", periodList)
+	}
+	return all
 }

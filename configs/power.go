@@ -10,6 +10,7 @@ import (
 var powerNames = []string{
 	"powerClass", "sl-MaxTransPower", "dlPathloss", "psfch-TxNumber", "dl-P0-PSBCH", "dl-Alpha-PSBCH", "dl-P0-PSFCH", "dl-Alpha-PSFCH",
 	"dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH", "sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH", "txShaping",
+	"mpr", "rsrpReportInterval", "rxFullScale",
 }
 
 func (s *settings) readPower(config *Config) {
@@ -29,7 +30,11 @@ func (s *settings) readPower(config *Config) {
 	c.PSBCH = s.readControl("dl-P0-PSBCH", "dl-Alpha-PSBCH")
 	c.PSFCH = s.readControl("dl-P0-PSFCH", "dl-Alpha-PSFCH")
 	c.Data = s.readControl("dl-P0-PSSCH-PSCCH", "dl-Alpha-PSSCH-PSCCH")
-	s.readControl("sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH")
+	c.Sidelink, c.Filter = s.readControl("sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH"), config.Reference.Filter
+	c.UsesMPR = read(s.fields, "mpr", boolean, false)
+	c.MPR.Class, c.MPR.PRBs, c.MPR.BWPStart = class, config.Carrier.PRBs, config.Carrier.BWPStart
+	config.Link.ReportInterval = read(s.fields, "rsrpReportInterval", milliseconds, 120)
+	config.RxFullScale = read(s.fields, "rxFullScale", between[nr.DBm](-120, 60, "dBm"), -30)
 	for _, name := range []string{"dl-P0-PSBCH", "dl-P0-PSFCH", "dl-P0-PSSCH-PSCCH"} {
 		if s.has(name) && !s.has("dlPathloss") {
 			s.warn([]string{name}, "%s is set without dlPathloss, so the downlink pathloss is taken as 0 dB", name)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
@@ -15,7 +16,7 @@ const maxScriptList = 256 // slots or values in one entry
 
 var entryNames = []string{
 	"slots", "every", "offset", "from", "subchannel", "subchannels", "sourceId", "cast", "priority", "members", "value",
-	"reservedAfter", "reservedSubchannel",
+	"reservedAfter", "reservedSubchannel", "rbSet",
 }
 
 // entries returns the mappings in a list of at most most.
@@ -53,18 +54,18 @@ func (s *settings) readScript(c *Config, slots *pool.Slots) {
 }
 
 func readEntry(f *fields, c *Config, slots *pool.Slots, answers bool) sched.Entry {
-	slot := parsed(fmt.Sprintf("DFN.SLOT, from 0.0 to 1023.%d", c.Carrier.SlotsPerFrame()-1), c.Carrier.ParseSlot)
+	slot := slotOf(c.Carrier.Numerology)
 	subchannel := integer(0, c.Pool.Subchannels-1)
 	e := sched.Entry{
-		Slots:      readList(f, "slots", slot, 1, maxScriptList),
-		Every:      read(f, "every", integer(1, c.Carrier.SlotsPerCycle()), 1),
-		From:       read(f, "from", slot, 0),
-		Subchannel: read(f, "subchannel", subchannel, 0),
-		SourceID:   read(f, "sourceId", integer(0, 255), 0),
-		Cast:       read(f, "cast", castType, nr.Unicast),
-		Priority:   read(f, "priority", integer(1, 8), 1),
-		Members:    readList(f, "members", integer(0, 255), 1, sched.MaxMembers, 0),
-		Values:     readList(f, "value", parsed("ack, nack, conflict, none", feedback.ParseValue), 1, maxScriptList),
+		Slots:    readList(f, "slots", slot, 1, maxScriptList),
+		Every:    read(f, "every", integer(1, c.Carrier.SlotsPerCycle()), 1),
+		From:     read(f, "from", slot, 0),
+		Place:    sci.Place{Subchannel: read(f, "subchannel", subchannel, 0), RBSet: read(f, "rbSet", integer(0, max(c.Data.CountedRBSets()-1, 0)), 0), RBSets: min(c.Data.CountedRBSets(), 1)},
+		SourceID: read(f, "sourceId", integer(0, 255), 0),
+		Cast:     read(f, "cast", castType, nr.Unicast),
+		Priority: read(f, "priority", integer(1, 8), 1),
+		Members:  readList(f, "members", integer(0, 255), 1, sched.MaxMembers, 0),
+		Values:   readList(f, "value", parsed("ack, nack, conflict, none", feedback.ParseValue), 1, maxScriptList),
 
 		ReservedAfter: read(f, "reservedAfter", integer(1, 10000), 0),
 	}
@@ -97,11 +98,12 @@ func checkEntry(f *fields, c *Config, slots *pool.Slots, e sched.Entry) {
 			f.blame(&f.errs, []string{"slots"}, "slot %s is not in the pool: it is %v (TS 38.214 8)", c.Carrier.FormatSlot(slot), kind)
 		}
 	}
-	p := feedback.PSSCH{Allocation: feedback.Allocation{Slot: slots.Slot(0), Subchannel: e.Subchannel, Subchannels: e.Subchannels}, Cast: e.Cast}
+	p := feedback.PSSCH{Allocation: feedback.Allocation{Slot: slots.Slot(0), Place: e.Place}, Cast: e.Cast}
 	if e.ReservedAfter > 0 {
-		p.Reserved = feedback.Allocation{Slot: slots.Slot(pool.Index(e.ReservedAfter)), Subchannel: e.ReservedSubchannel, Subchannels: e.Subchannels}
+		p.Reserved = feedback.Allocation{Slot: slots.Slot(pool.Index(e.ReservedAfter)), Place: e.Place}
+		p.Reserved.Subchannel = e.ReservedSubchannel
 	}
-	_, err := feedback.NewMapper(c.Carrier.Numerology, slots, c.Pool.Subchannels, c.Feedback).Resource(p, 0, e.Conflict)
+	_, err := feedback.NewMapper(&c.Data, slots, c.Feedback).Resource(p, 0, e.Conflict)
 	// These two depend on the slot, and are reported as drops when they happen.
 	if err != nil && !errors.Is(err, feedback.ErrT3) && !errors.Is(err, feedback.ErrMinGap) {
 		f.rule([]string{"value", "reservedAfter"}, "%v", err)

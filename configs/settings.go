@@ -11,16 +11,41 @@ import (
 )
 
 // sections only group a file for its readers: a name means the same in any of them.
-var sections = []string{"carrier", "bwp", "tdd", "sync", "pool", "link", "power", "receiver", "unlicensed"}
+var sections = []string{"carrier", "bwp", "tdd", "sync", "pool", "link", "power", "receiver", "unlicensed", "selection", "coexistence", "cell"}
 
 // draftNames maps names from the drafts of Release 18 to the final ones.
 var draftNames = map[string]string{
 	"sl-CP-Extension-SSB":   cpeSSB,
 	"sl-CP-Extension-PSFCH": cpePSFCH,
+
+	"sl-NumberRepeatedSSB":           repetitions,
+	"sl-GapRepeatedSSB":              repetitionGap,
+	"sl-NumAdditionalOccasionPerSSB": additional,
+	"sl-TimeGapAdditionalOccasion":   additionalGap,
+	"sl-PowerOffsetAnchor":           anchorOffset,
+
+	"sl-candidatePSFCH-Occasions":    psfchOccasions,
+	"sl-PSFCH-Type":                  psfchStructure,
+	"sl-PSFCH-Type2-CommonInterlace": commonIndex,
+	"sl-PSFCH-Type2-DedicatedPRB":    dedicatedPRBs,
+
+	"transmissionStructureForPSCCHandPSSCH": dataStructure,
+	"numInterlacePerSubchannel":             perSubchannel,
+	"intraCellGuardBandsSL-List":            guardBands,
+	"startingSymbolFirst":                   firstSymbol,
+	"startingSymbolSecond":                  secondSymbol,
+	"numRefSymbolLength":                    referenceLength,
+	"numRefPRBOfInterlace":                  referencePRBs,
+
+	"CPEStartingPositionsPSCCH-PSSCH-InitiateCOT":        cpeInitiate + "List",
+	"CPEStartingPositionsPSCCH-PSSCH-SharedCOT":          cpeWithin + "List",
+	"DefaultCPEStartingPositionsPSCCH-PSSCH-InitiateCOT": cpeInitiate + "Default",
+	"DefaultCPEStartingPositionsPSCCH-PSSCH-SharedCOT":   cpeWithin + "Default",
 }
 
 var parameters = slices.Concat(
-	carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, linkNames, powerNames, slices.Sorted(maps.Keys(draftNames)),
+	carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, linkNames, powerNames,
+	selectionNames, coexistNames, aggregationNames, sharedNames, mode1Names, slices.Sorted(maps.Keys(draftNames)),
 )
 
 // settings are the parameters of all layers: what a file extends, the file, then overrides.
@@ -138,14 +163,21 @@ func (s *settings) finish() (*Config, error) {
 func (s *settings) build() *Config {
 	c := &Config{}
 	s.readCarrier(c)
+	s.readRBSets(c)
 	s.readTDD(c)
 	s.readSync(c)
 	s.readPool(c)
-	s.readFeedback(c)
+	s.readStructure(c)
 	s.readData(c)
+	s.readFeedback(c)
 	s.readLink(c)
 	s.readPower(c)
+	s.readSelection(c)
+	s.readAccess(c)
+	s.readCoexist(c)
 	slots := s.checkSlots(c)
+	s.readMode1(c)
+	s.readCarriers(c)
 	s.readTraffic(c)
 	s.readScript(c, slots)
 	return c

@@ -1,21 +1,17 @@
 package configs
 
 import (
-	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/pool"
-	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/sched/tdd"
 )
 
 const (
 	cpeSSB   = "sl-CPE-StartingPositionS-SSB"
 	cpePSFCH = "sl-CPE-StartingPositionPSFCH"
-	ssbARFCN = "sl-AbsoluteFrequencySSB"
 	tddBits  = "sl-TDD-Config"
 )
 
@@ -27,10 +23,8 @@ func patternNames(prefix string) (names []string) {
 }
 
 var (
-	patterns     = [2][]string{patternNames(""), patternNames("pattern2-")}
-	tddNames     = slices.Concat(patterns[0], patterns[1], []string{"referenceSubcarrierSpacing", tddBits})
-	ssbTimeNames = []string{"sl-TimeOffsetSSB", "sl-TimeInterval", "sl-NumSSB-WithinPeriod"}
-	syncNames    = with(ssbTimeNames, "sl-SSID", "inCoverage", "sl-OffsetDFN", "ssbStartPRB", ssbARFCN, cpeSSB)
+	patterns = [2][]string{patternNames(""), patternNames("pattern2-")}
+	tddNames = slices.Concat(patterns[0], patterns[1], []string{"referenceSubcarrierSpacing", tddBits})
 )
 
 func (s *settings) readTDD(config *Config) {
@@ -82,49 +76,6 @@ func (s *settings) readTDDBits(config *Config) {
 			return tdd.Read(value, config.Carrier.Numerology)
 		},
 	}, tdd.Config{})
-}
-
-func (s *settings) readSync(config *Config) {
-	carrier, c := config.Carrier, &config.Sync
-	c.ID = nr.SLSSID(read(s.fields, "sl-SSID", integer(0, nr.SLSSIDs-1), 336))
-	c.InCoverage = read(s.fields, "inCoverage", boolean, false)
-	c.OffsetDFN = time.Duration(read(s.fields, "sl-OffsetDFN", integer(0, 1000), 0)) * time.Microsecond
-	c.CPE = s.readCPE(cpeSSB, carrier.Numerology)
-	s.readSSBPosition(config)
-
-	most, period := slss.MaxCount(carrier), slss.Period(carrier.Numerology)
-	c.Count = read(s.fields, "sl-NumSSB-WithinPeriod", oneOf(1, 2, 4, 8, 16, 32, 64), min(2, most))
-	if c.Count > most {
-		s.rule([]string{"sl-NumSSB-WithinPeriod", scsName}, "sl-NumSSB-WithinPeriod is %d; allowed: up to %d at %v and %v (TS 38.331 SL-SyncConfig)", c.Count, most, carrier.SCS(), carrier.Centre)
-	}
-	c.Offset = read(s.fields, "sl-TimeOffsetSSB", integer(0, 1279), 3)
-	c.Interval = read(s.fields, "sl-TimeInterval", integer(0, 639), min(80, period/c.Count)-1)
-	if last := c.Slot(c.Count - 1); int(last) >= period {
-		s.rule(with(ssbTimeNames, scsName)[1:], "with sl-TimeOffsetSSB %d and sl-TimeInterval %d, block %d is in slot %d, but the period has %d slots (TS 38.213 16.1)", c.Offset, c.Interval, c.Count, last, period)
-	}
-}
-
-func (s *settings) readSSBPosition(config *Config) {
-	carrier, c := config.Carrier, &config.Sync
-	byPRB, byARFCN := s.either("ssbStartPRB", ssbARFCN)
-	if c.StartPRB = nr.PRB(carrier.BWPSize-nr.SSBPRBs) / 2; byPRB {
-		c.StartPRB = nr.PRB(read(s.fields, "ssbStartPRB", integer(0, nr.MaxPRBs-nr.SSBPRBs), int(c.StartPRB)))
-	}
-	names := with(bwpNames, "ssbStartPRB", ssbARFCN)
-	if byARFCN {
-		names = slices.Concat(names, centreNames)
-		f := s.arfcn(ssbARFCN)
-		prb := nr.PRB(math.Round(float64((f - carrier.Frequency(0, nr.SSBCentre)) / carrier.SCS() / nr.SubcarriersPerPRB)))
-		if near := carrier.Frequency(prb, nr.SSBCentre); math.Abs(float64(f-near)) > arfcnSlack {
-			s.rule(names, "%s is %v, so the block does not start on a PRB (TS 38.213 16.1); the nearest that does is %d", ssbARFCN, f, nr.NearestARFCN(near-s.rasterShift()))
-		} else if byPRB && prb != c.StartPRB {
-			s.rule(names, "ssbStartPRB is %d, but %s gives PRB %d; keep one of them", c.StartPRB, ssbARFCN, prb)
-		}
-		c.StartPRB = prb
-	}
-	if c.StartPRB < 0 || int(c.StartPRB)+nr.SSBPRBs > carrier.BWPSize {
-		s.rule(names, "the S-SSB starts at PRB %d (ssbStartPRB or %s); allowed: 0 to %d, so that it lies within the bandwidth part (TS 38.213 16.1)", c.StartPRB, ssbARFCN, carrier.BWPSize-nr.SSBPRBs)
-	}
 }
 
 func (s *settings) readCPE(name string, n nr.Numerology) nr.CPE {

@@ -67,7 +67,7 @@ func span(low, high int) string {
 }
 
 var (
-	enumerated = regexp.MustCompile(`^(?:sl|n|sym|f|ms|khz|db|prb|sc|o|m)(\d+)(?:p(\d+))?$`)
+	enumerated = regexp.MustCompile(`^(?:sl|n|sym|f|fc|ms|khz|db|prb|sc|o|m|p|pl|t|v)(\d+)(?:(?:p|dot)(\d+))?$`)
 	alphaName  = regexp.MustCompile(`^alpha([01])(\d?)$`)
 )
 
@@ -103,6 +103,16 @@ func oneOf[T int | float64](values ...T) grammar[T] {
 	}}
 }
 
+// pair reads two whole numbers from 0, with a colon between them.
+func pair(allowed string, mostFirst, mostSecond int) grammar[[2]int] {
+	return grammar[[2]int]{allowed, func(text string) ([2]int, bool) {
+		a, b, _ := strings.Cut(text, ":")
+		first, firstOK := integer(0, mostFirst).parse(a)
+		second, secondOK := integer(0, mostSecond).parse(b)
+		return [2]int{first, second}, firstOK && secondOK
+	}}
+}
+
 // word reads one of names, in any case, as its index.
 func word(names ...string) grammar[int] {
 	return grammar[int]{strings.Join(names, ", "), func(text string) (int, bool) {
@@ -125,7 +135,14 @@ var (
 		i, ok := word("false", "true", "disabled", "enabled", "no", "yes", "off", "on").parse(text)
 		return i%2 == 1, ok
 	}}
-	duration  = parsed("a time with its unit, such as 2s, 160ms or 300ns", units.Duration)
+	duration     = parsed("a time with its unit, such as 2s, 160ms or 300ns", units.Duration)
+	milliseconds = grammar[int]{"a whole number of ms from 1 to 60000, such as 20ms", func(text string) (int, bool) {
+		ms, ok := number(text, "ms")
+		if d, err := units.Duration(text); !ok && err == nil {
+			ms, ok = float64(d)/1e6, true
+		}
+		return int(ms), ok && ms == math.Round(ms) && ms >= 1 && ms <= 60000
+	}}
 	frequency = grammar[nr.Hz]{"1 MHz to 100 GHz, written as 5900MHz, 5.9G or 5.9e9", func(text string) (nr.Hz, bool) {
 		f, err := units.Hz(text)
 		return f, err == nil && f >= 1e6 && f <= 100e9

@@ -1,81 +1,123 @@
 // Package sched decides what a UE sends and listens for in each slot. It is pure logic, without
 // samples, clocks or goroutines. Each procedure has a sub-package.
+//
+// A slot is planned in two steps, each just before its burst is due: Group.Plan for the block or the
+// PSSCH, and Group.PlanFeedback for the PSFCHs. After each, in shared spectrum, come Scheduler.Contends
+// and Scheduler.Access. Scheduler.Done then takes note of what has gone out.
 package sched
 
 import (
-	"cmp"
-	"errors"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/sched/coexist"
+	"github.com/slphy/slphy/sched/congestion"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/harq"
+	"github.com/slphy/slphy/sched/iuc"
 	"github.com/slphy/slphy/sched/pool"
 	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/sensing"
 	"github.com/slphy/slphy/sched/slss"
+	"github.com/slphy/slphy/sched/syncref"
 	"github.com/slphy/slphy/sched/tdd"
+	"github.com/slphy/slphy/sched/uplink"
 )
 
-// Config is all that the rules depend on. Package configs builds valid ones.
+// Config is all that the rules depend on, for one carrier. Package configs builds valid ones.
 type Config struct {
-	Carrier  nr.Carrier
-	TDD      tdd.Config
-	Sync     slss.Config
-	Pool     pool.Config
-	Feedback feedback.Config
-	Power    power.Config
-	Data     sci.Pool
-	Link     Link
-	Traffic  []Traffic
-	Script   Script
+	Carrier    nr.Carrier
+	TDD        tdd.Config
+	Sync       slss.Config
+	Reference  syncref.Config
+	Pool       pool.Config
+	Feedback   feedback.Config
+	Power      power.Config
+	Data       sci.Pool
+	Sensing    sensing.Config
+	Congestion congestion.Config
+	Scheme1    iuc.Scheme1
+	Scheme2    iuc.Scheme2
+	Coexist    coexist.Config
+	Shared     Shared
+	Mode1      Mode1
+	Link       Link
+	Traffic    []Traffic
+	Script     Script
 }
 
 // SSBFrequency is the frequency of subcarrier 66 of the S-SS/PSBCH block.
 func (c *Config) SSBFrequency() nr.Hz { return c.Carrier.Frequency(c.Sync.StartPRB, nr.SSBCentre) }
 
-// Scheduler plans one UE's slots.
-type Scheduler struct {
-	Slots    *pool.Slots
-	Feedback *feedback.Mapper
-	OnEnd    func(Ended) // if set, is told of each packet that is done with
-
-	config     Config
-	syncSource bool
-	pattern    tdd.Config
-	answers    []PSFCH
-	expected   []Expectation
-	ranks      []int
-	harq       *harq.Sender
-	sending    [harq.Processes]sending
+// Observer is told of decisions that are not part of a plan.
+type Observer interface {
+	Ended(Ended)
+	Selected(harq.Selection)
+	Coordinated(Coordination)
+	Granted(Granted)
+	Reported(uplink.Report)
 }
 
-// maxPending bounds the feedback that waits for its slot, in each direction.
-const maxPending = 1024
+type unobserved struct{}
 
-// Why something is dropped.
-var (
-	ErrNotUplink   = errors.New("the S-SSB slot is not all uplink in the TDD pattern (TS 38.213 16.1)")
-	ErrPSFCHPower  = errors.New("more urgent PSFCHs take all the power, or all that the UE can send at once (TS 38.213 16.2.3)")
-	ErrHalfDuplex  = errors.New("a UE cannot send and receive PSFCH at once, and the other is as urgent or more (TS 38.213 16.2.4.2)")
-	ErrTooMany     = errors.New("more than 1024 PSFCHs are waiting for their slots")
-	ErrSlotSkipped = errors.New("its slot passed before the UE was ready, or while it had no samples")
-)
+func (unobserved) Ended(Ended)              {}
+func (unobserved) Selected(harq.Selection)  {}
+func (unobserved) Coordinated(Coordination) {}
+func (unobserved) Granted(Granted)          {}
+func (unobserved) Reported(uplink.Report)   {}
 
-// New returns a scheduler. A sync source sends S-SS/PSBCH blocks.
-// The seed, with the UE's identity, drives the choice of resources.
+// Scheduler plans one UE's slots on one carrier.
+type Scheduler struct {
+	Slots      *pool.Slots
+	Feedback   *feedback.Mapper
+	Congestion *congestion.Meter
+	Observer   Observer
+
+	config  Config
+	now     nr.Slot // the slot planned last
+	pattern tdd.Config
+	blocks  blocks
+
+	answers  []PSFCH
+	expected []Expectation
+	merged   []ranked // the PSFCHs of all carriers
+	ranks    []int
+
+	harq      *harq.Sender
+	due       *harq.Process
+	sending   [harq.Processes]sending
+	sensor    *sensing.Sensor
+	peers     power.Peers
+	lastPSSCH nr.Slot
+	lastPower nr.DBm
+
+	arbiter *coexist.Arbiter
+	coordinator
+	shared  *sharedState // nil in licensed spectrum
+	granted *grantState  // nil in mode 2
+}
+
+// New returns a scheduler. A sync source sends the configured S-SS/PSBCH blocks.
+// The seed, with the UE's identity, drives all that is random.
 func New(c Config, syncSource bool, seed uint64) *Scheduler {
-	slots := pool.NewSlots(c.Carrier, c.Sync, c.TDD, c.Pool)
 	s := &Scheduler{
-		Slots: slots, Feedback: feedback.NewMapper(c.Carrier.Numerology, slots, c.Pool.Subchannels, c.Feedback),
-		config: c, syncSource: syncSource, pattern: c.TDD,
-		answers: make([]PSFCH, 0, maxPending), expected: make([]Expectation, 0, maxPending), ranks: make([]int, 0, maxPending),
+		Slots: pool.NewSlots(c.Carrier, c.Sync, c.TDD, c.Pool), Observer: unobserved{}, config: c, pattern: c.TDD,
+		answers: make([]PSFCH, 0, maxPending), expected: make([]Expectation, 0, maxPending), merged: make([]ranked, 0, maxPending), ranks: make([]int, 0, maxPending),
+		peers: power.Peers{Filter: c.Power.Filter}, arbiter: coexist.New(c.Coexist, c.Carrier.Numerology), lastPSSCH: -1,
 	}
-	s.harq = harq.NewSender(&s.config.Data, c.Link.Link, slots, s.Feedback, len(c.Traffic), rand.New(rand.NewPCG(seed, uint64(c.Link.ID))), s.end)
+	data, random := &s.config.Data, rand.New(rand.NewPCG(seed^uint64(c.Carrier.Centre), uint64(c.Link.ID)))
+	s.Feedback, s.sensor = feedback.NewMapper(data, s.Slots, c.Feedback), sensing.New(c.Sensing, data, s.Slots)
+	s.Congestion = congestion.New(c.Congestion, c.Carrier.Numerology, s.Slots, data.Cells(data.Whole()).Count())
+	s.harq = harq.NewSender(harq.Surroundings{
+		Pool: data, Slots: s.Slots, Feedback: s.Feedback, Sensor: s.sensor, Random: random,
+		Advice: s.advice, OnEnd: s.end, OnSelect: func(h harq.Selection) { s.Observer.Selected(h) },
+	}, c.Link.Link, len(c.Traffic))
 	for i := range s.sending {
 		s.sending[i].members = make([]int, 0, MaxMembers)
 	}
+	s.blocks.Identity, s.blocks.sends = syncref.Identity{ID: c.Sync.ID, InCoverage: c.Sync.InCoverage}, syncSource
+	s.coordinator, s.shared, s.granted = s.newCoordinator(random), newSharedState(&s.config, random), newGrantState(&s.config)
 	return s
 }
 
@@ -94,103 +136,27 @@ func (s *Scheduler) Follow(bits nr.TDDBits) bool {
 	return ok
 }
 
-// Forget gives up the packets and the feedback that are waiting, for when the slots are numbered anew.
+// Forget gives up all that waits for a slot or was heard in one, for when they are numbered anew.
 func (s *Scheduler) Forget() {
-	s.answers, s.expected = s.answers[:0], s.expected[:0]
+	s.answers, s.expected, s.due = s.answers[:0], s.expected[:0], nil
 	s.harq.Abandon()
+	s.sensor.Forget()
+	s.Congestion.Forget()
+	s.forgetCoordination()
+	s.shared.forget()
+	s.granted.forget()
 }
 
-// SSB returns the block that this UE would send in a slot.
-func (s *Scheduler) SSB(slot nr.Slot) SSB {
-	c := &s.config
-	dfn, index := c.Carrier.Split(slot)
-	return SSB{c.Sync.ID, nr.NewMIB(s.pattern.Bits(c.Carrier), c.Sync.InCoverage, dfn, index), c.Power.SSB(c.Carrier.Numerology)}
-}
-
-// Plan starts p with a slot's block or PSSCH. Slots are planned in ascending order.
-func (s *Scheduler) Plan(p *Plan, slot nr.Slot) {
-	*p = Plan{Slot: slot, HasPSFCH: s.Feedback.HasPSFCH(slot), PSFCHs: p.PSFCHs[:0], Expected: p.Expected[:0], Drops: p.Drops[:0]}
-	if s.syncSource && s.Slots.Kind(slot) == pool.SSB {
-		if p.SendSSB = s.pattern.UplinkFrom(s.config.Carrier.Numerology, slot, 0); p.SendSSB {
-			p.SSB = s.SSB(slot)
-		} else {
-			p.Drops = append(p.Drops, Drop{Channel: ChannelSSB, Reason: ErrNotUplink})
-		}
+// Done takes note of what the last step of a plan has sent. A burst that did not go out must have been
+// taken out of the plan, by Plan.Cancel.
+func (s *Scheduler) Done(p *Plan) {
+	s.shared.sent(s, p)
+	switch {
+	case p.AtFeedback:
+		s.retryFeedback(p)
+	case p.SendSSB:
+		s.blocks.sent = p.Slot - nr.Slot(p.SSB.Occasion*(s.config.Sync.AdditionalGap+1))
+	case s.due != nil:
+		s.doneData(p)
 	}
-	s.planData(p)
-	s.play(p)
-}
-
-// PlanFeedback adds the slot's PSFCHs to p. It is a step of its own so that it can be left until
-// just before their symbols, which gives a PSSCH the longest time to be decoded.
-func (s *Scheduler) PlanFeedback(p *Plan) {
-	p.Drops = p.Drops[:0]
-	s.collect(p)
-	slices.SortStableFunc(p.PSFCHs, func(a, b PSFCH) int { return cmp.Compare(a.rank(), b.rank()) })
-	p.halfDuplex()
-	s.setPower(p)
-}
-
-// answer queues the PSFCH that gives value for a received PSSCH.
-func (s *Scheduler) answer(pssch feedback.PSSCH, member int, value feedback.Value) error {
-	if !value.Sent(pssch.Cast) {
-		return nil
-	}
-	r, err := s.Feedback.Resource(pssch, member, value == feedback.Conflict)
-	if err == nil && len(s.answers) == maxPending {
-		err = ErrTooMany
-	}
-	if err == nil {
-		s.answers = append(s.answers, PSFCH{r, pssch, value})
-	}
-	return err
-}
-
-// expect queues the reception of the feedback for a PSSCH that was sent.
-func (s *Scheduler) expect(p *Plan, x Expectation) {
-	r, err := s.Feedback.Resource(x.PSSCH, 0, x.Conflict)
-	if err == nil && len(s.expected) == maxPending {
-		err = ErrTooMany
-	}
-	if err != nil {
-		p.dropPSFCH(true, err)
-		return
-	}
-	x.slot = r.Slot
-	s.expected = append(s.expected, x)
-}
-
-// collect moves the feedback that is due into p.
-func (s *Scheduler) collect(p *Plan) {
-	s.answers = slices.DeleteFunc(s.answers, func(f PSFCH) bool {
-		if f.Slot == p.Slot {
-			p.PSFCHs = append(p.PSFCHs, f)
-		} else if f.Slot < p.Slot {
-			p.dropPSFCH(false, ErrSlotSkipped)
-		}
-		return f.Slot <= p.Slot
-	})
-	s.expected = slices.DeleteFunc(s.expected, func(x Expectation) bool {
-		if x.slot == p.Slot {
-			p.Expected = append(p.Expected, x)
-		} else if x.slot < p.Slot {
-			p.dropPSFCH(true, ErrSlotSkipped)
-		}
-		return x.slot <= p.Slot
-	})
-}
-
-func (s *Scheduler) setPower(p *Plan) {
-	if len(p.PSFCHs) == 0 {
-		return
-	}
-	s.ranks = s.ranks[:0]
-	for _, f := range p.PSFCHs {
-		s.ranks = append(s.ranks, f.rank())
-	}
-	count, each := s.config.Power.PSFCHs(s.config.Carrier.Numerology, s.ranks)
-	for range p.PSFCHs[count:] {
-		p.dropPSFCH(false, ErrPSFCHPower)
-	}
-	p.PSFCHs, p.PSFCHPower = p.PSFCHs[:count], each
 }

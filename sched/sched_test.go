@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
 	"github.com/slphy/slphy/sched/power"
@@ -17,8 +18,10 @@ import (
 
 // Pool slots are 1 2 4 5 6 ...; those with PSFCH are 1 4 6 8 ...
 func testConfig(script Script) Config {
+	carrier := nr.Carrier{Numerology: nr.Numerology{Mu: 1}, PRBs: 51, BWPSize: 51, LengthSymbols: 14}
 	return Config{
-		Carrier:  nr.Carrier{Numerology: nr.Numerology{Mu: 1}, PRBs: 51, BWPSize: 51, LengthSymbols: 14},
+		Carrier:  carrier,
+		Data:     sci.Pool{Carrier: carrier, SubchannelSize: 10, Subchannels: 5, PSFCHPeriod: 2, DMRSPatterns: []int{2}},
 		Sync:     slss.Config{ID: 336, Count: 2, Offset: 3, Interval: 79},
 		Pool:     pool.Config{SubchannelSize: 10, Subchannels: 5, Bitmap: slices.Repeat([]bool{true}, 10)},
 		Feedback: feedback.Config{Period: 2, PRBs: nr.PRBRange(0, 40), ConflictPRBs: nr.PRBRange(40, 10), Pairs: 2, MinGap: 2},
@@ -29,15 +32,26 @@ func testConfig(script Script) Config {
 
 func entry(subchannel, priority int, value feedback.Value) Entry {
 	return Entry{
-		Slots: []nr.Slot{2}, Subchannel: subchannel, Subchannels: 1, Priority: priority, Members: []int{0},
+		Slots: []nr.Slot{2}, Place: sci.Place{Subchannel: subchannel, Subchannels: 1}, Priority: priority, Members: []int{0},
 		Values: []feedback.Value{value}, Conflict: value == feedback.Conflict,
 	}
 }
 
+// step plans a slot, all of which goes out. Its drops are those of both steps.
+func step(s *Scheduler, slot nr.Slot) Plan {
+	p := NewPlan()
+	Group{{s, &p}}.Plan(slot)
+	s.Done(&p)
+	drops := slices.Clone(p.Drops)
+	Group{{s, &p}}.PlanFeedback()
+	s.Done(&p)
+	p.Drops = append(drops, p.Drops...)
+	return p
+}
+
 func planUpTo(s *Scheduler, last nr.Slot) (p Plan) {
 	for slot := range last + 1 {
-		s.Plan(&p, slot)
-		s.PlanFeedback(&p)
+		p = step(s, slot)
 	}
 	return p
 }
@@ -45,11 +59,10 @@ func planUpTo(s *Scheduler, last nr.Slot) (p Plan) {
 func TestSyncSourceObeysTheTDDPattern(t *testing.T) {
 	c := testConfig(Script{})
 	require.False(t, planUpTo(New(c, false, 0), 3).SendSSB)
-	require.Equal(t, SSB{336, 0xfff0080c, 23}, planUpTo(New(c, true, 0), 83).SSB)
+	require.Equal(t, SSB{ID: 336, MIB: 0xfff0080c, Power: 23}, planUpTo(New(c, true, 0), 83).SSB)
 
 	c.TDD = tdd.Config{ReferenceMu: 1, Patterns: [2]tdd.Pattern{{Period: 5 * time.Millisecond, UplinkSlots: 6, UplinkSymbols: 13}}}
-	var p Plan
-	New(c, true, 0).Plan(&p, 3)
+	p := step(New(c, true, 0), 3)
 	require.False(t, p.SendSSB)
 	require.Equal(t, []Drop{{Channel: ChannelSSB, Reason: ErrNotUplink}}, p.Drops)
 }
@@ -73,7 +86,7 @@ func TestMostUrgentPSFCHsAreSent(t *testing.T) {
 	p := planUpTo(New(testConfig(Script{Answer: answers}), false, 0), 6)
 	var prbs []nr.PRB
 	for _, f := range p.PSFCHs {
-		prbs = append(prbs, f.PRB)
+		prbs = slices.AppendSeq(prbs, f.PRBs.All())
 	}
 	require.Equal(t, []nr.PRB{16, 32, 24, 8}, prbs)
 	require.InDelta(t, 16.98, float64(p.PSFCHPower), 0.01)
@@ -100,12 +113,10 @@ func TestPeriodicEntry(t *testing.T) {
 	e := entry(0, 1, feedback.ACK)
 	e.Slots, e.Every, e.Offset, e.From, e.Cast = nil, 4, 1, 3, nr.GroupcastNACK
 	e.Values = []feedback.Value{feedback.NACK, feedback.ACK, feedback.NACK}
-	s, p := New(testConfig(Script{Answer: []Entry{e}}), false, 0), Plan{}
+	s := New(testConfig(Script{Answer: []Entry{e}}), false, 0)
 	var answered []nr.Slot
 	for slot := range nr.Slot(26) {
-		s.Plan(&p, slot)
-		s.PlanFeedback(&p)
-		for _, f := range p.PSFCHs {
+		for _, f := range step(s, slot).PSFCHs {
 			answered = append(answered, f.PSSCH.Slot)
 		}
 	}
@@ -115,8 +126,7 @@ func TestPeriodicEntry(t *testing.T) {
 
 func TestSkippedSlotDropsItsFeedback(t *testing.T) {
 	s := New(testConfig(Script{Answer: []Entry{entry(0, 1, feedback.ACK)}}), false, 0)
-	p := planUpTo(s, 2)
-	s.Plan(&p, 7)
-	s.PlanFeedback(&p)
+	planUpTo(s, 2)
+	p := step(s, 7)
 	require.Equal(t, []Drop{{ChannelPSFCH, false, ErrSlotSkipped}}, p.Drops)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
 )
@@ -29,11 +30,11 @@ type Entry struct {
 	Every, Offset int
 	From          nr.Slot
 
-	Subchannel, Subchannels int
-	SourceID                int
-	Cast                    nr.Cast
-	Priority                int
-	Members                 []int // M_ID: one's own to answer with, or each that is expected
+	sci.Place
+	SourceID int
+	Cast     nr.Cast
+	Priority int
+	Members  []int // M_ID: one's own to answer with, or each that is expected
 
 	// Values gives each PSSCH in turn its answer, or the answer that is expected for it.
 	Values []feedback.Value
@@ -53,11 +54,12 @@ func (e *Entry) at(n nr.Numerology, slots *pool.Slots, i pool.Index) (p feedback
 		turn, ok = slots.K(i)/e.Every, slots.K(i)%e.Every == e.Offset
 	}
 	p = feedback.PSSCH{
-		Allocation: feedback.Allocation{Slot: slot, Subchannel: e.Subchannel, Subchannels: e.Subchannels},
+		Allocation: feedback.Allocation{Slot: slot, Place: e.Place},
 		SourceID:   e.SourceID, Cast: e.Cast, Priority: e.Priority,
 	}
 	if e.ReservedAfter > 0 {
-		p.Reserved = feedback.Allocation{Slot: slots.Slot(i + pool.Index(e.ReservedAfter)), Subchannel: e.ReservedSubchannel, Subchannels: e.Subchannels}
+		p.Reserved = feedback.Allocation{Slot: slots.Slot(i + pool.Index(e.ReservedAfter)), Place: e.Place}
+		p.Reserved.Subchannel = e.ReservedSubchannel
 	}
 	return p, turn, ok && slot >= e.From
 }
@@ -82,7 +84,7 @@ func (s *Scheduler) play(p *Plan) {
 	for j := range s.config.Script.Answer {
 		e := &s.config.Script.Answer[j]
 		if pssch, turn, ok := e.at(s.config.Carrier.Numerology, s.Slots, i); ok {
-			if err := s.answer(pssch, e.Members[0], e.Values[turn%len(e.Values)]); err != nil {
+			if err := s.answer(PSFCH{PSSCH: pssch, Value: e.Values[turn%len(e.Values)]}, e.Members[0], p.Slot); err != nil {
 				p.dropPSFCH(false, err)
 			}
 		}
@@ -90,11 +92,13 @@ func (s *Scheduler) play(p *Plan) {
 	for j := range s.config.Script.Expect {
 		e := &s.config.Script.Expect[j]
 		if pssch, turn, ok := e.at(s.config.Carrier.Numerology, s.Slots, i); ok {
-			x := Expectation{PSSCH: pssch, Members: e.Members, Conflict: e.Conflict, Checked: len(e.Values) > 0}
+			x := Expectation{PSSCH: pssch, Members: e.Members, Conflict: e.Conflict, Checked: len(e.Values) > 0, Scripted: true}
 			if x.Checked {
 				x.Want = e.report(e.Values[turn%len(e.Values)])
 			}
-			s.expect(p, x)
+			if err := s.expect(x); err != nil {
+				p.dropPSFCH(true, err)
+			}
 		}
 	}
 }

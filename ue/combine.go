@@ -2,6 +2,7 @@ package ue
 
 import (
 	"hash/crc32"
+	"math"
 	"slices"
 	"unsafe"
 
@@ -30,14 +31,24 @@ type process struct {
 	ndi     bool
 	code    ldpc.Code
 	decoded bool
-	sum     uint32 // of the block, once decoded
-	at      int64  // in the ring: its soft bits or, once decoded, its bytes
+	at      int64 // in the ring: its soft bits or, once decoded, its bytes
+	// The last block of each sender that has had these IDs in its SCI.
+	delivered [4]delivered
+	senders   int
+}
+
+type delivered struct {
+	header [4]byte
+	ndi    bool
+	sum    uint32
 }
 
 // combiner is the receiving side of HARQ. Blocks that fail keep their soft bits in a ring, which
 // the oldest leave first, so memory does not depend on the number of peers.
 type combiner struct {
 	decoder   *ldpc.Decoder
+	encoder   *ldpc.Encoder
+	symbols   []byte
 	forget    nr.Slot // after this long, a process number starts a new block whatever its NDI
 	keys      []processKey
 	processes []process
@@ -50,8 +61,9 @@ func newCombiner(p *sci.Pool) *combiner {
 	// A soft buffer has up to five bits for each of the block's, but only at a rate below 0.67.
 	most := 7*p.MaxBlockBits()/2 + 25344
 	return &combiner{
-		decoder: ldpc.NewDecoder(p.MaxBlockBits()), forget: nr.Slot(100 * p.SlotsPerFrame()),
-		keys: make([]processKey, 0, maxProcesses), processes: make([]process, 0, maxProcesses),
+		decoder: ldpc.NewDecoder(p.MaxBlockBits()), encoder: ldpc.NewEncoder(p.MaxBlockBits()), symbols: make([]byte, p.MaxBlockBits()/8),
+		forget: nr.Slot(100 * p.SlotsPerFrame()),
+		keys:   make([]processKey, 0, maxProcesses), processes: make([]process, 0, maxProcesses),
 		scratch: make([]int8, most), ring: make([]int8, ringSlots*most),
 	}
 }
@@ -84,8 +96,24 @@ func (c *combiner) keep(p *process, x []int8) {
 	c.written += int64(copy(c.ring[p.at%size:], x))
 }
 
-// kept returns n values that a process has in the ring, or nil if they have been overwritten.
+// kept returns the n soft bits of a block that has failed, or nil.
 func (c *combiner) kept(p *process, n int) []int8 {
+	if p.decoded {
+		return nil
+	}
+	return c.inRing(p, n)
+}
+
+// block returns the bytes of one that has been decoded, or nil.
+func (c *combiner) block(p *process) []byte {
+	if !p.decoded {
+		return nil
+	}
+	return recast[byte](c.inRing(p, p.code.Bits/8))
+}
+
+// inRing returns n values that a process has in the ring, or nil if they have been overwritten.
+func (c *combiner) inRing(p *process, n int) []int8 {
 	if c.written-p.at > int64(len(c.ring)) {
 		return nil
 	}
@@ -107,17 +135,20 @@ func recast[To, From int8 | byte](x []From) []To {
 
 // receive decodes a transmission, with the earlier ones of its block.
 //
-// A receiver that misses all of one block sees the same NDI for the blocks before and after it. So a
-// repeat is decoded too, and counts as one only if it fails or gives the same bytes.
+// A receiver that misses all of one block sees the same NDI for the blocks before and after it, and two
+// senders may share a source ID. So a repeat is decoded too. It counts as one if it gives the same
+// bytes or, where it cannot be decoded, if its soft bits agree with them.
 func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 	p := c.find(&t.SCI2)
-	age := t.Slot - p.last
-	if p.ndi != t.SCI2.NDI || p.code != s.Code || age < 0 || age > c.forget {
-		*p = process{ndi: t.SCI2.NDI, code: s.Code, at: -2 * int64(len(c.ring))}
+	age, toggled := t.Slot-p.last, p.ndi != t.SCI2.NDI
+	if age < 0 || age > c.forget {
+		*p = process{}
+	}
+	if toggled || p.code != s.Code {
+		p.ndi, p.code, p.decoded, p.at = t.SCI2.NDI, s.Code, false, -2*int64(len(c.ring))
 	}
 	p.last = t.Slot
-	if soft := c.kept(p, 0); soft != nil && !p.decoded {
-		soft = c.kept(p, s.Code.SoftBits())
+	if soft := c.kept(p, s.Code.SoftBits()); soft != nil {
 		ldpc.Combine(soft, s.Planes, s.Stride, s.Code, s.Rate)
 		r.data, r.ok = c.decoder.Decode(soft, s.Code)
 		r.combined = true
@@ -129,19 +160,58 @@ func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 		r.data, r.ok = c.decoder.Decode(alone, s.Code)
 		r.combined = r.combined && !r.ok
 	}
-	switch {
-	case r.ok:
-		sum := crc32.Checksum(r.data, castagnoli)
-		r.isNew = !p.decoded || sum != p.sum
-		p.decoded, p.sum = true, sum
+	if r.ok {
+		r.isNew, p.decoded = p.note(r.data), true
 		c.keep(p, recast[int8](r.data))
-	case p.decoded:
-		r.data, r.ok = recast[byte](c.kept(p, s.Code.Bits/8)), true
-	case !r.combined:
+		return r
+	}
+	if before := c.block(p); before != nil && c.agrees(before, s) {
+		return result{data: before, ok: true}
+	}
+	if toggled && p.senders == 1 {
+		p.senders = 0 // its next block is new, even if it has the bytes of the last
+	}
+	if !r.combined {
+		p.decoded = false
 		c.keep(p, alone)
 	}
-	if !r.ok {
-		r.data = nil
-	}
-	return r
+	return result{combined: r.combined}
 }
+
+// note reports whether a decoded block is not the last that its sender had on the process. The MAC
+// subheader has the rest of the sender's ID.
+func (p *process) note(data []byte) (isNew bool) {
+	now := delivered{ndi: p.ndi, sum: crc32.Checksum(data, castagnoli)}
+	copy(now.header[:], data)
+	known := p.delivered[:min(p.senders, len(p.delivered))]
+	i := slices.IndexFunc(known, func(d delivered) bool { return d.header == now.header })
+	if i < 0 {
+		i, p.senders = p.senders%len(p.delivered), p.senders+1
+		p.delivered[i] = delivered{ndi: !now.ndi}
+	}
+	isNew, p.delivered[i] = p.delivered[i] != now, now
+	return isNew
+}
+
+// agrees reports whether a transmission could be of a block: whether its soft bits go against that
+// block's no more than their own doubt explains.
+func (c *combiner) agrees(data []byte, s pssch.Soft) bool {
+	symbols := c.symbols[:s.Rate.Symbols]
+	c.encoder.Encode(symbols, data, s.Code, s.Rate)
+	var against, doubt float32
+	for b := range s.Rate.Order {
+		for i, soft := range s.Planes[b*s.Stride:][:len(symbols)] {
+			signed := int(soft) * (1 - 2*int(symbols[i]>>b&1))
+			against, doubt = against+float32(max(-signed, 0)), doubt+doubts[max(signed, -signed)]
+		}
+	}
+	return against < 1.5*doubt+4*ldpc.SoftLimit
+}
+
+// doubts is the size of a soft bit, times the chance that its sign is wrong.
+var doubts = func() (d [129]float32) {
+	for size := range d {
+		d[size] = float32(float64(size) / (1 + math.Exp(float64(size)/ldpc.SoftScale)))
+	}
+	return d
+}()

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
@@ -14,45 +15,78 @@ import (
 	"github.com/slphy/slphy/sched/mac"
 )
 
+// stage reads the transmissions from one starting symbol.
+type stage struct {
+	pool  *sci.Pool
+	pscch *pscch.Receiver
+	pssch *pssch.Receiver
+}
+
 // dataReceiver reads every PSCCH in a slot, and the PSSCHs that go with them.
 type dataReceiver struct {
 	*link
-	pool     *sci.Pool
-	pscch    *pscch.Receiver
-	pssch    *pssch.Receiver
+	stages   []stage
 	combiner *combiner
 	own      []ofdm.Grid // demodulated for one sender alone
-	t        sci.Transmission
+	rssi     []nr.DBm    // by sub-channel
+
+	t         sci.Transmission
+	done, end int // the symbols that the grids hold, and the guard
 }
 
 func newDataReceiver(l *link) *dataReceiver {
 	p, antennas := &l.config.Data, len(l.samples)
-	return &dataReceiver{
-		link: l, pool: p, pscch: pscch.NewReceiver(p, antennas), pssch: pssch.NewReceiver(p, antennas),
-		combiner: newCombiner(p), own: ofdm.NewGrids(p.Carrier, antennas),
+	d := &dataReceiver{link: l, combiner: newCombiner(p), own: ofdm.NewGrids(p.Carrier, antennas), rssi: make([]nr.DBm, p.Cells(p.Whole()).Count())}
+	for _, pool := range p.Starts() {
+		d.stages = append(d.stages, stage{pool, pscch.NewReceiver(pool, antennas), pssch.NewReceiver(pool, antennas)})
+	}
+	return d
+}
+
+// fill demodulates a slot as far as a symbol.
+func (d *dataReceiver) fill(slot nr.Slot, end int) {
+	if end > d.done {
+		d.demodulate(d.grids, slot, d.done, end, correction{})
+		d.done = end
 	}
 }
 
 // receive reports whether the slot held a PSCCH.
 func (d *dataReceiver) receive(p *sched.Plan) (held bool) {
-	first := d.pool.StartSymbol
-	afterPSCCH, end := first+1+d.pool.PSCCHSymbols, d.pool.StartSymbol+d.pool.Duration(p.HasPSFCH)
+	stages := d.stages
+	if p.HasPSFCH {
+		stages = stages[:1]
+	}
+	d.done, d.end = stages[0].pool.StartSymbol, stages[0].pool.StartSymbol+stages[0].pool.Duration(p.HasPSFCH)
 	d.summary.PoolSlots++
-	d.demodulate(d.grids, p.Slot, first, afterPSCCH, correction{})
-	for subchannel := range d.pool.Subchannels {
-		found := d.pscch.Search(d.grids, p.Slot, subchannel)
-		if len(found) > 0 && !held {
-			d.demodulate(d.grids, p.Slot, afterPSCCH, end, correction{})
-			held = true
-		}
-		for i := range found {
-			d.t = sci.Transmission{Slot: p.Slot, HasPSFCH: p.HasPSFCH, Subchannel: subchannel, OCC: found[i].OCC, SCI1: found[i].SCI1}
-			if err := d.read(&d.t, &found[i], end); err != nil {
-				d.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSSCH, Reception: true, Reason: err})
+	for i := range stages {
+		s := &stages[i]
+		d.fill(p.Slot, s.pool.StartSymbol+1+s.pool.PSCCHSymbols)
+		for cell := range d.rssi {
+			found, at := s.pscch.Search(d.grids, p.Slot, cell), s.pool.Cell(cell)
+			for j := range found {
+				d.fill(p.Slot, d.end)
+				d.t = sci.Transmission{Slot: p.Slot, HasPSFCH: p.HasPSFCH, Subchannel: at.Subchannel, RBSet: at.RBSet, Second: i > 0, OCC: found[j].OCC, SCI1: found[j].SCI1}
+				if err := d.read(s, &found[j]); err != nil {
+					d.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSSCH, Reception: true, Reason: err})
+				}
+				held = true
 			}
 		}
 	}
+	if d.config.Congestion.Measures {
+		d.measureLoad(p.Slot, stages[len(stages)-1].pool)
+	}
 	return held
+}
+
+// measureLoad takes the SL RSSI of each sub-channel (TS 38.215 5.1.25).
+func (d *dataReceiver) measureLoad(slot nr.Slot, p *sci.Pool) {
+	d.fill(slot, d.end)
+	for cell := range d.rssi {
+		d.rssi[cell] = d.dBm(dsp.ToDB(ofdm.Power(d.grids, p.Allocation(p.Cell(cell)), p.StartSymbol+1, d.end)))
+	}
+	d.scheduler.Congestion.Measure(slot, d.rssi)
 }
 
 // hz converts a turn between symbols.
@@ -67,50 +101,62 @@ func (d *dataReceiver) worthCorrecting(m pssch.Measurement) bool {
 	return m.Steady && leakage > max(0.2*(-m.SNR).Power(), 1e-4) || math.Abs(m.Delay) > 0.4*float64(d.clock.CP())/float64(d.clock.Useful())
 }
 
-func (d *dataReceiver) read(t *sci.Transmission, found *pscch.Detection, end int) error {
-	e := pscchEvent(d.pool, RX, t)
-	e.Quality = Quality{found.SNR, found.RSRP, d.clock.cfo + d.hz(found.Turn)}
-	d.emitIn(t.Slot, e)
+// measure estimates a PSSCH's channel, in grids of its own if it needs them.
+func (d *dataReceiver) measure(s *stage, found *pscch.Detection) (grids []ofdm.Grid, m pssch.Measurement, fix correction, err error) {
+	if m, err = s.pssch.Measure(d.grids, &d.t, found); err != nil || !d.worthCorrecting(m) {
+		return d.grids, m, fix, err
+	}
+	if fix.late = m.Delay * float64(d.clock.Size); m.Steady {
+		fix.cfo = d.hz(m.Turn)
+	}
+	d.demodulate(d.own, d.t.Slot, s.pool.StartSymbol+1, d.end, fix)
+	m, err = s.pssch.Measure(d.own, &d.t, &pscch.Detection{})
+	return d.own, m, fix, err
+}
 
-	grids, fix := d.grids, correction{}
-	m, err := d.pssch.Measure(grids, t, found)
-	if err == nil && d.worthCorrecting(m) {
-		if grids, fix.late = d.own, m.Delay*float64(d.clock.Size); m.Steady {
-			fix.cfo = d.hz(m.Turn)
-		}
-		d.demodulate(grids, t.Slot, d.pool.StartSymbol+1, end, fix)
-		m, err = d.pssch.Measure(grids, t, &pscch.Detection{})
+func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
+	t := &d.t
+	grids, m, fix, err := d.measure(s, found)
+	quality, late := Quality{m.SNR, m.RSRP, d.clock.cfo + fix.cfo + d.hz(m.Turn)}, fix.late+m.Delay*float64(d.clock.Size)
+	e, heard := pscchEvent(s.pool, RX, t), sched.Heard{Transmission: t, PSCCHRSRP: d.dBm(found.RSRP), PSSCHRSRP: d.dBm(found.RSRP)}
+	e.Quality = Quality{found.SNR, found.RSRP, d.clock.cfo + d.hz(found.Turn)}
+	var payload *sci.Bits
+	if err == nil {
+		useful := d.clock.sample(d.clock.UsefulStart(t.Slot, s.pool.StartSymbol)) + late
+		e.Extension = d.extensions.measure(t.Slot, s.pool.StartSymbol, useful, s.pool.Allocation(s.pool.Place(t)), quality)
+		payload, err = s.pssch.ReadSCI2(grids, t)
+		heard.HasSCI2, heard.PSSCHRSRP = err == nil, d.dBm(m.RSRP)
 	}
-	if err != nil {
-		return err
+	d.emitIn(t.Slot, e)
+	listens := d.options.Role == configs.RoleListen
+	if !listens {
+		d.scheduler.Sense(heard)
 	}
-	payload, err := d.pssch.ReadSCI2(grids, t)
 	if err != nil {
 		return err
 	}
 	d.summary.SCI2++
 	d.feedback.remember(t)
-	listens, takes := d.options.Role == configs.RoleListen, d.config.Link.Takes(t.SCI2.Cast, mac.ID(t.SCI2.DestID), 0xffff)
+	takes := d.config.Link.Takes(t.SCI2.Cast, mac.ID(t.SCI2.DestID), 0xffff)
 	if !listens && !takes {
 		return nil
 	}
-	soft, err := d.pssch.ReadData(t)
+	soft, err := s.pssch.ReadData(t)
 	if err != nil {
 		return err
 	}
 	r := d.combiner.receive(t, soft)
 	t.Data = r.data
-	e = psschEvent(d.pool, RX, t)
-	e.Quality = Quality{m.SNR, m.RSRP, d.clock.cfo + fix.cfo + d.hz(m.Turn)}
+	e.Type, e.Quality, e.PSSCH = EventPSSCH, quality, describePSSCH(s.pool, t, *payload)
 	p := &e.PSSCH
-	p.Payload, p.CRCOK, p.Repeat, p.Combined, p.EVM, p.RSSI = *payload, r.ok, r.ok && !r.isNew, r.combined, soft.EVM, m.RSSI
-	p.Late = time.Duration((fix.late/float64(d.clock.Size) + m.Delay) * d.clock.Useful().Seconds() * 1e9)
+	p.CRCOK, p.Repeat, p.Combined, p.EVM, p.RSSI = r.ok, r.ok && !r.isNew, r.combined, soft.EVM, m.RSSI
+	p.Late = time.Duration(late / float64(d.clock.Rate()) * 1e9)
 	d.emitIn(t.Slot, e)
 	if !listens {
 		d.answer(t, r.ok)
 	}
 	if takes && r.isNew {
-		d.deliver(t)
+		d.deliver(heard)
 	}
 	return nil
 }
@@ -122,11 +168,15 @@ func (d *dataReceiver) answer(t *sci.Transmission, decoded bool) {
 }
 
 // deliver hands on a block's packets, if the rest of its destination is this UE's too.
-func (d *dataReceiver) deliver(t *sci.Transmission) {
+func (d *dataReceiver) deliver(t sched.Heard) {
 	pdu, ok := mac.Open(t.Data, t.SCI2.SourceID, t.SCI2.DestID)
 	// A listener has already reported the block, and says more only to a caller that asks.
-	if !ok || !d.config.Link.Takes(t.SCI2.Cast, pdu.Destination, mac.MaxID) || d.options.Role == configs.RoleListen && d.options.Deliver == nil {
+	listens := d.options.Role == configs.RoleListen
+	if !ok || !d.config.Link.Takes(t.SCI2.Cast, pdu.Destination, mac.MaxID) || listens && d.options.Deliver == nil {
 		return
+	}
+	if t.SCI2.Cast == nr.Unicast && !listens {
+		d.scheduler.Received(t, &pdu)
 	}
 	for sdu, ok := pdu.Next(); ok; sdu, ok = pdu.Next() {
 		d.emitIn(t.Slot, Event{Type: EventPacket, Dir: RX, Packet: Delivery{pdu.Source, sched.Ended{Destination: pdu.Destination, Cast: t.SCI2.Cast, Bytes: len(sdu)}}})

@@ -25,7 +25,7 @@ const slotSamples = 7680 // of the tests' carrier
 func block(t *testing.T, c *configs.Config, slot nr.Slot, s sci.Format2, packet ...byte) sci.Transmission {
 	t.Helper()
 	s.Cast = nr.Broadcast
-	b := sci.Transmission{Slot: slot, SCI1: c.Link.SCI(&c.Data, sci.Format2A, 1, false), SCI2: s}
+	b := sci.Transmission{Slot: slot, SCI1: c.Link.SCI(&c.Data, sci.Format2A, sci.Place{Subchannels: 1}, false), SCI2: s}
 	size, err := c.Data.Size(&b.SCI1)
 	require.NoError(t, err)
 	b.Data = make([]byte, size.Bits/8)

@@ -7,6 +7,9 @@ import (
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/syncref"
+	"github.com/slphy/slphy/sched/uplink"
 )
 
 // EventType says which part of an Event is set.
@@ -24,6 +27,12 @@ const (
 	EventPower  EventType = "power"
 	EventDrop   EventType = "drop"
 	EventFault  EventType = "fault"
+
+	EventSelect       EventType = "select"
+	EventCoordination EventType = "coordination"
+	EventAccess       EventType = "access"
+	EventGrant        EventType = "grant"
+	EventUplinkReport EventType = "uplink-report"
 )
 
 // Dir is whether something is sent or received.
@@ -38,12 +47,14 @@ const (
 // Event is one thing that happened. It is a plain value, so that emitting it does not allocate.
 // String gives a readable line, and MarshalJSON the form that docs/events.md describes.
 type Event struct {
-	Type EventType
-	UE   string
-	Dir  Dir
+	Type    EventType
+	UE      string
+	Dir     Dir
+	Carrier int // from 0
 	When
-	Quality Quality // of a received signal
-	Power   Power   // of a sent one, and of EventPower
+	Quality   Quality   // of a received signal
+	Power     Power     // of a sent one, and of EventPower
+	Extension Extension // of either, where bursts may have one
 
 	SSB    SSB
 	PSFCH  PSFCH
@@ -54,6 +65,14 @@ type Event struct {
 	HARQ   HARQ
 	Reason string          // of a drop or a fault
 	Fault  radio.FaultKind // of a fault that the radio reported
+
+	Selection    Selection
+	Coordination sched.Coordination
+	Access       sched.Attempt
+	Grant        sched.Granted
+	Report       uplink.Report
+
+	aggregated bool // the UE has several carriers
 }
 
 // When places an event. A fault has only a sample.
@@ -74,6 +93,7 @@ type Power struct {
 	Channel sched.Channel
 	Each    nr.DBm
 	Count   int
+	Limit   power.Limit // what set it, in an EventPower
 	// Relative says that the radio is not calibrated, so Each is not the power at its connector.
 	Relative bool
 }
@@ -85,15 +105,19 @@ type SSB struct {
 	MIB       nr.MIB // as on the air
 	Frequency nr.Hz  // of subcarrier 66
 	PhaseTerm ssb.PhaseTerm
+	Blocks    int // sent, or combined, across the frequency
+	Occasion  int // of a sent block: 0, or an additional one from 1
 }
 
 // PSFCH is one PSFCH.
 type PSFCH struct {
-	Symbol  int // the second one
-	PRBs    nr.PRBSet
-	M0, MCS int
-	Value   feedback.Value
-	Answers Answered // unless a listener heard it without its PSSCH
+	Symbol   int       // the second one
+	PRBs     nr.PRBSet // the dedicated ones
+	Common   nr.PRBSet // of a sent one
+	Occasion int       // from 1
+	M0, MCS  int
+	Value    feedback.Value
+	Answers  Answered // unless a listener heard it without its PSSCH
 }
 
 // Answered identifies the PSSCH that feedback is for.
@@ -107,9 +131,10 @@ type Answered struct {
 
 // Sync is a change of timing source.
 type Sync struct {
-	Locked bool
-	ID     nr.SLSSID
-	Offset dsp.PPM // of the source from this radio
+	Locked    bool
+	ID        nr.SLSSID
+	Offset    dsp.PPM // of the source from this radio
+	Reference syncref.Kind
 }
 
 // HARQ is what TS 38.213 16.3.1 reports to higher layers.
@@ -131,7 +156,7 @@ func answered(n nr.Numerology, p feedback.PSSCH) Answered {
 
 // psfchEvent describes a PSFCH on a resource.
 func psfchEvent(c nr.Carrier, dir Dir, r feedback.Resource, v feedback.Value) Event {
-	return Event{Type: EventPSFCH, Dir: dir, PSFCH: PSFCH{Symbol: c.PSFCHSymbol(), PRBs: nr.PRBRange(r.PRB, 1), M0: r.M0, MCS: v.MCS(), Value: v}}
+	return Event{Type: EventPSFCH, Dir: dir, PSFCH: PSFCH{Symbol: c.PSFCHSymbol(), PRBs: r.PRBs, Occasion: r.Occasion, M0: r.M0, MCS: v.MCS(), Value: v}}
 }
 
 // PSFCHEvent returns the event for sending f. Its sample is 0.
@@ -144,8 +169,12 @@ func PSFCHEvent(c nr.Carrier, f sched.PSFCH, each nr.DBm) Event {
 
 // SSBEvent returns the event for sending b. Its sample is 0.
 func SSBEvent(c *sched.Config, b sched.SSB) Event {
+	blocks := 1 + len(c.Sync.Repeats)
+	if b.NonAnchor {
+		blocks += len(c.Sync.NonAnchor)
+	}
 	return Event{
 		Type: EventSSB, Dir: TX, When: When{DFN: b.MIB.DFN(), Slot: b.MIB.SlotIndex()}, Power: Power{Each: b.Power},
-		SSB: SSB{c.Carrier.Numerology, b.ID, b.MIB, c.SSBFrequency(), ssb.PhaseApplied},
+		SSB: SSB{c.Carrier.Numerology, b.ID, b.MIB, c.SSBFrequency(), ssb.PhaseApplied, blocks, b.Occasion},
 	}
 }

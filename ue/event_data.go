@@ -19,6 +19,11 @@ type PSCCH struct {
 	Payload         sci.Bits
 	Reservation     sci.Reservation
 	PeriodMS        int
+
+	Shared bool // spectrum
+	RBSet  int  // the first, in an interlaced pool
+	Symbol int  // the AGC symbol
+	Second bool // that is the second starting symbol
 }
 
 // PSSCH is a second-stage SCI and its transport block.
@@ -26,6 +31,7 @@ type PSSCH struct {
 	sci.Format2
 	Payload sci.Bits
 	Size    sci.Size
+	PRBs    nr.PRBSet
 	// Data is the block, if its CRC has passed. It is valid only until Emit returns, or until the
 	// next event is taken from a Queue.
 	Data []byte
@@ -45,28 +51,44 @@ type Delivery struct {
 }
 
 func pscchEvent(p *sci.Pool, dir Dir, t *sci.Transmission) Event {
-	c := PSCCH{Format1A: t.SCI1, Subchannel: t.Subchannel, OCC: t.OCC, Payload: p.Pack1(t.SCI1), Reservation: p.Reservation(&t.SCI1)}
-	if t.SCI1.Period < len(p.ReservePeriods) {
-		c.PeriodMS = p.ReservePeriods[t.SCI1.Period]
-	}
-	return Event{Type: EventPSCCH, Dir: dir, PSCCH: c}
+	return Event{Type: EventPSCCH, Dir: dir, PSCCH: PSCCH{
+		Format1A: t.SCI1, Subchannel: t.Subchannel, RBSet: t.RBSet, OCC: t.OCC, Symbol: p.StartSymbol, Second: t.Second, Shared: len(p.RBSets) > 0,
+		Payload: p.Pack1(t.SCI1), Reservation: p.Reservation(&t.SCI1), PeriodMS: p.PeriodMS(t.SCI1.Period),
+	}}
+}
+
+func describePSSCH(p *sci.Pool, t *sci.Transmission, payload sci.Bits) PSSCH {
+	size, _ := p.Size(&t.SCI1) // a block that was coded or read has one
+	return PSSCH{Format2: t.SCI2, Payload: payload, Size: size, PRBs: p.Allocation(p.Place(t)), Data: t.Data, CRCOK: true}
 }
 
 func psschEvent(p *sci.Pool, dir Dir, t *sci.Transmission) Event {
 	e := pscchEvent(p, dir, t)
-	size, _ := p.Size(&t.SCI1) // a block that was coded or read has one
-	e.Type, e.PSSCH = EventPSSCH, PSSCH{Format2: t.SCI2, Payload: p.Pack2(t.SCI1.Format, t.SCI2), Size: size, Data: t.Data, CRCOK: true}
+	e.Type, e.PSSCH = EventPSSCH, describePSSCH(p, t, p.Pack2(&t.SCI1, t.SCI2))
 	return e
+}
+
+// addPlace adds what places a transmission in shared spectrum.
+func (c *PSCCH) addPlace(o *object) {
+	if c.Shared {
+		field(o, "startSymbol", c.Symbol)
+		field(o, "cotSharing", c.SharesCOT)
+	}
+	if c.Reservation.RBSets > 0 {
+		field(o, "rbSet", c.RBSet)
+		field(o, "rbSets", c.Reservation.RBSets)
+	}
 }
 
 func (c *PSCCH) addTo(o *object) {
 	type later struct {
 		Slots      int `json:"slots"`
 		Subchannel int `json:"subchannel"`
+		RBSet      int `json:"rbSet,omitempty"`
 	}
 	reserved := []later{}
 	for _, r := range c.Reservation.Later[:c.Reservation.Count] {
-		reserved = append(reserved, later{r.Offset, r.Subchannel})
+		reserved = append(reserved, later{r.Offset, r.Subchannel, r.RBSet})
 	}
 	field(o, "subchannel", c.Subchannel)
 	field(o, "occ", c.OCC)
@@ -86,6 +108,7 @@ func (c *PSCCH) addTo(o *object) {
 	field(o, "subchannels", c.Reservation.Length)
 	field(o, "reserves", reserved)
 	field(o, "periodMs", c.PeriodMS)
+	c.addPlace(o)
 }
 
 func (e *Event) addPSSCH(o *object) {
@@ -111,9 +134,17 @@ func (e *Event) addPSSCH(o *object) {
 		field(o, "rangeIndex", s.Range)
 	case sci.Format2C:
 		field(o, "requests", s.Requests)
+		field(o, "nonPreferred", s.NonPreferred)
 		fallthrough
 	default:
 		field(o, "csiRequest", s.CSIRequest)
+	}
+	if c.addPlace(o); c.Shared {
+		field(o, "prbs", listOf(s.PRBs))
+	}
+	if c.SharesCOT && c.Format == sci.Format2A {
+		field(o, "capc", s.Offer.CAPC)
+		field(o, "remainingCot", s.Offer.Remaining)
 	}
 	field(o, "tbs", s.Size.Bits)
 	field(o, "data", hex.EncodeToString(s.Data))
@@ -138,10 +169,14 @@ func (d Delivery) addTo(o *object, dir Dir) {
 }
 
 func (c *PSCCH) place() string {
-	if c.Reservation.Length > 1 {
-		return fmt.Sprintf("sub-ch %d-%d", c.Subchannel, c.Subchannel+c.Reservation.Length-1)
+	text := fmt.Sprint("sub-ch ", nr.PRBRange(nr.PRB(c.Subchannel), max(c.Reservation.Length, 1)))
+	if c.Reservation.RBSets > 0 {
+		text += fmt.Sprint(" in RB set ", nr.PRBRange(nr.PRB(c.RBSet), c.Reservation.RBSets))
 	}
-	return fmt.Sprintf("sub-ch %d", c.Subchannel)
+	if c.Second {
+		text += fmt.Sprint(" from symbol ", c.Symbol)
+	}
+	return text
 }
 
 func (c *PSCCH) text() string {
@@ -175,6 +210,8 @@ func (d Delivery) text(dir Dir) string {
 	switch {
 	case dir == RX:
 		return fmt.Sprintf("%d bytes from %d", d.Bytes, d.Source)
+	case d.Outcome == harq.Unsent:
+		return fmt.Sprintf("%d bytes to %d, given up unsent", d.Bytes, d.Destination)
 	case d.Outcome == harq.SentBlind:
 		return fmt.Sprintf("%d bytes to %d, sent %d× without feedback", d.Bytes, d.Destination, d.Transmissions)
 	}

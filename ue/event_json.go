@@ -35,6 +35,9 @@ func (e Event) MarshalJSON() ([]byte, error) {
 	if e.UE != "" {
 		field(o, "ue", e.UE)
 	}
+	if e.aggregated {
+		field(o, "carrier", e.Carrier)
+	}
 	if e.Dir != "" {
 		field(o, "dir", e.Dir)
 	}
@@ -43,6 +46,12 @@ func (e Event) MarshalJSON() ([]byte, error) {
 		field(o, "slot", e.Slot)
 	}
 	field(o, "sample", e.Sample)
+	e.addFields(o)
+	o.text[0] = '{'
+	return append(o.text, '}'), o.err
+}
+
+func (e *Event) addFields(o *object) {
 	switch e.Type {
 	case EventSSB:
 		e.SSB.addTo(o)
@@ -66,7 +75,9 @@ func (e Event) MarshalJSON() ([]byte, error) {
 	case EventPower:
 		field(o, "channel", e.Power.Channel)
 		e.Power.addTo(o)
-		field(o, "count", e.Power.Count)
+		if field(o, "count", e.Power.Count); e.Power.Limit != "" {
+			field(o, "reason", e.Power.Limit)
+		}
 	case EventDrop:
 		field(o, "channel", e.Power.Channel)
 		field(o, "reason", e.Reason)
@@ -75,12 +86,24 @@ func (e Event) MarshalJSON() ([]byte, error) {
 			field(o, "kind", e.Fault)
 		}
 		field(o, "reason", e.Reason)
+	case EventSelect:
+		e.Selection.addTo(o)
+	case EventCoordination:
+		addCoordination(o, &e.Coordination)
+	case EventAccess:
+		addAccess(o, &e.Access)
+	case EventGrant:
+		addGrant(o, &e.Grant)
+	case EventUplinkReport:
+		addReport(o, &e.Report)
 	}
-	o.text[0] = '{'
-	return append(o.text, '}'), o.err
 }
 
 func (e *Event) addLevel(o *object) {
+	if e.Extension.Known {
+		field(o, "cpe", e.Extension.Row)
+		field(o, "cpeNs", e.Extension.Length.Nanoseconds())
+	}
 	if e.Dir == TX {
 		e.Power.addTo(o)
 		return
@@ -105,11 +128,22 @@ func (s SSB) addTo(o *object) {
 	field(o, "extendedCp", s.ExtendedCP)
 	field(o, "frequencyHz", rounded(s.Frequency, 0))
 	field(o, "phaseTerm", s.PhaseTerm.String())
+	if s.Blocks > 1 {
+		field(o, "blocks", s.Blocks)
+	}
+	if s.Occasion > 0 {
+		field(o, "additionalOccasion", s.Occasion)
+	}
 }
+
+func listOf(s nr.PRBSet) []nr.PRB { return slices.AppendSeq([]nr.PRB{}, s.All()) }
 
 func (p PSFCH) addTo(o *object) {
 	field(o, "symbol", p.Symbol)
-	field(o, "prbs", slices.AppendSeq([]nr.PRB{}, p.PRBs.All()))
+	if field(o, "prbs", listOf(p.PRBs)); p.Common.Len() > 0 {
+		field(o, "commonPrbs", listOf(p.Common))
+	}
+	field(o, "occasion", max(p.Occasion, 1))
 	field(o, "m0", p.M0)
 	if p.Value != feedback.None {
 		field(o, "mCS", p.MCS)
@@ -134,6 +168,7 @@ func (s Sync) addTo(o *object) {
 		state = "locked"
 	}
 	field(o, "state", state)
+	field(o, "reference", s.Reference.String())
 	field(o, "slssId", s.ID)
 	field(o, "ppm", rounded(s.Offset, 3))
 }

@@ -2,6 +2,7 @@ package ue
 
 import (
 	"math"
+	"slices"
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
@@ -24,10 +25,17 @@ type feedbackReceiver struct {
 	sequences        *psfch.Sequences
 	expected, anyone *psfch.Detector
 	symbols          [][]complex64 // by antenna
+	units            []unit        // that a listener searches
 	haveAGC          bool
 	values           []feedback.Value
 	heard            [remembered]heardPSSCH
 	count            int
+}
+
+type unit struct {
+	prbs     nr.PRBSet
+	occasion int
+	conflict bool
 }
 
 type heardPSSCH struct {
@@ -37,10 +45,18 @@ type heardPSSCH struct {
 
 func newFeedbackReceiver(l *link) *feedbackReceiver {
 	c, pairs, antennas := l.config.Carrier, l.config.Feedback.Pairs, len(l.grids)
-	f := &feedbackReceiver{link: l, sequences: psfch.NewSequences(c, l.config.Feedback.HopID), values: make([]feedback.Value, 0, sched.MaxMembers)}
+	f := &feedbackReceiver{link: l, sequences: psfch.NewSequences(c, l.config.Feedback.HopID, l.config.Feedback.Structure == feedback.DedicatedInterlace), values: make([]feedback.Value, 0, sched.MaxMembers)}
 	f.expected, f.anyone = psfch.NewDetector(c, f.sequences, pairs, l.config.PSFCHFalseAlarm, antennas), psfch.NewDetector(c, f.sequences, pairs, listenerFalseAlarm, antennas)
 	for a := range l.grids {
 		f.symbols = append(f.symbols, l.grids[a][c.PSFCHSymbol()])
+	}
+	for i := range 2 * l.config.Feedback.Occasions() {
+		occasion, conflict := 1+i/2, i%2 == 1
+		for _, prbs := range slices.Concat(l.scheduler.Feedback.Units(occasion, conflict)...) {
+			if !slices.ContainsFunc(f.units, func(u unit) bool { return u.prbs == prbs }) {
+				f.units = append(f.units, unit{prbs, occasion, conflict})
+			}
+		}
 	}
 	return f
 }
@@ -51,19 +67,19 @@ func (f *feedbackReceiver) remember(t *sci.Transmission) {
 }
 
 // pair returns the latest PSSCH that was heard and whose feedback falls on a resource.
-func (f *feedbackReceiver) pair(r feedback.Resource, conflict bool) Answered {
+func (f *feedbackReceiver) pair(r *feedback.Resource, conflict bool) Answered {
 	for i := f.count - 1; i >= max(f.count-remembered, 0); i-- {
 		p := &f.heard[i%remembered]
-		if !p.asks && !conflict {
-			continue
-		}
-		for member := 0; ; member++ {
-			its, err := f.scheduler.Feedback.Resource(p.PSSCH, member, conflict)
-			if err == nil && its.Slot == r.Slot && its.PRB == r.PRB && its.M0 == r.M0 {
-				return answered(f.clock.Numerology, p.PSSCH)
-			}
-			if err != nil || its.Slot != r.Slot || its.MID != member || member+1 == its.R {
-				break
+		for n := 1; (p.asks || conflict) && n <= f.config.Feedback.Occasions(); n++ {
+			for member := 0; ; member++ {
+				its, err := f.scheduler.Feedback.At(n, p.PSSCH, member, conflict)
+				if err == nil && its.Slot == r.Slot && its.PRBs == r.PRBs && its.M0 == r.M0 {
+					r.Occasion = n
+					return answered(f.clock.Numerology, p.PSSCH)
+				}
+				if err != nil || its.Slot != r.Slot || its.MID != member || member+1 == its.R {
+					break
+				}
 			}
 		}
 	}
@@ -78,8 +94,7 @@ func (f *feedbackReceiver) receive(p *sched.Plan) {
 	listens := f.options.Role == configs.RoleListen
 	if listens {
 		f.anyone.Load(f.symbols, p.Slot)
-		f.scan(p.Slot, f.config.Feedback.PRBs, false)
-		f.scan(p.Slot, f.config.Feedback.ConflictPRBs, true)
+		f.scan(p.Slot)
 	}
 	if len(p.Expected) > 0 {
 		f.expected.Load(f.symbols, p.Slot)
@@ -89,13 +104,14 @@ func (f *feedbackReceiver) receive(p *sched.Plan) {
 	}
 }
 
-// scan reports every PSFCH on a set of PRBs.
-func (f *feedbackReceiver) scan(slot nr.Slot, prbs nr.PRBSet, conflict bool) {
-	for prb := range prbs.All() {
-		for pair := range f.config.Feedback.Pairs {
-			r := feedback.Resource{Slot: slot, PRB: prb, M0: f.config.Feedback.M0(pair)}
-			if d := f.anyone.Detect(prb, r.M0, !conflict); d.Found {
-				f.report(r, d, conflict, f.pair(r, conflict))
+// scan reports every PSFCH in a slot.
+func (f *feedbackReceiver) scan(slot nr.Slot) {
+	for i := range f.units {
+		for pair, u := 0, &f.units[i]; pair < f.config.Feedback.Pairs; pair++ {
+			if d := f.anyone.Detect(u.prbs, f.config.Feedback.M0(pair), !u.conflict); d.Found {
+				r := feedback.Resource{Slot: slot, PRBs: u.prbs, M0: f.config.Feedback.M0(pair), Occasion: u.occasion}
+				answers := f.pair(&r, u.conflict)
+				f.report(r, d, u.conflict, answers)
 			}
 		}
 	}
@@ -106,22 +122,25 @@ func (f *feedbackReceiver) collect(slot nr.Slot, x *sched.Expectation, reportEac
 	h := HARQ{Answers: answered(f.clock.Numerology, x.PSSCH), Checked: x.Checked, Want: x.Want}
 	f.values = f.values[:0]
 	for _, member := range x.Members {
-		r, err := f.scheduler.Feedback.Resource(x.PSSCH, member, x.Conflict)
+		r, err := f.scheduler.Feedback.At(x.Occasion, x.PSSCH, member, x.Conflict)
 		if err != nil { // the pool has changed since the PSSCH
 			f.drop(slot, sched.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: err})
 			return
 		}
-		d := f.expected.Detect(r.PRB, r.M0, !x.Conflict && feedback.ACK.Sent(x.PSSCH.Cast))
+		d := f.expected.Detect(r.PRBs, r.M0, !x.Conflict && feedback.ACK.Sent(x.PSSCH.Cast))
 		f.values = append(f.values, valueOf(d, x.Conflict))
 		if d.Found && reportEach {
 			f.report(r, d, x.Conflict, h.Answers)
 		}
 	}
-	if h.Value = f.values[0]; !x.Conflict {
-		h.Value = feedback.Report(x.PSSCH.Cast, f.values)
+	var final bool
+	if h.Value, final = f.scheduler.Listened(x, f.values); !final {
+		return
 	}
-	h.WholeSlot = h.Value == feedback.Conflict && f.config.Feedback.SlotLevelExclusion
-	f.emitIn(slot, Event{Type: EventHARQ, Dir: RX, HARQ: h})
+	// That a reservation has met no conflict is no news.
+	if h.WholeSlot = h.Value == feedback.Conflict && f.config.Feedback.SlotLevelExclusion; x.Scripted || !x.Conflict || h.Value == feedback.Conflict {
+		f.emitIn(slot, Event{Type: EventHARQ, Dir: RX, HARQ: h})
+	}
 	f.scheduler.Report(x, h.Value)
 }
 
@@ -140,13 +159,15 @@ func valueOf(d psfch.Detection, conflict bool) feedback.Value {
 func (f *feedbackReceiver) report(r feedback.Resource, d psfch.Detection, conflict bool, answers Answered) {
 	e := psfchEvent(f.config.Carrier, RX, r, valueOf(d, conflict))
 	e.PSFCH.Answers, e.Quality = answers, Quality{d.SNR, d.RSRP, f.clock.cfo + f.residualCFO(r)}
+	first := e.PSFCH.Symbol - 1
+	e.Extension = f.extensions.measure(r.Slot, first, f.clock.sample(f.clock.UsefulStart(r.Slot, first)), r.PRBs, e.Quality)
 	f.emitIn(r.Slot, e)
 }
 
-// residualCFO compares a PRB's two symbols. It is 0 where the sender leaves the first one out.
+// residualCFO compares a PSFCH's two symbols. It is 0 where the sender leaves the first one out.
 func (f *feedbackReceiver) residualCFO(r feedback.Resource) nr.Hz {
 	c := f.config.Carrier
-	l, k := c.PSFCHSymbol(), int(r.PRB)*nr.SubcarriersPerPRB
+	l := c.PSFCHSymbol()
 	if !f.haveAGC {
 		f.demodulate(f.grids, r.Slot, l-1, l, correction{})
 		f.haveAGC = true
@@ -154,8 +175,10 @@ func (f *feedbackReceiver) residualCFO(r feedback.Resource) nr.Hz {
 	var match complex64
 	var energy float64
 	for a := range f.grids {
-		second := f.grids[a][l][k:][:nr.SubcarriersPerPRB]
-		match, energy = match+dsp.Correlate(second, f.grids[a][l-1][k:]), energy+dsp.Energy(second)
+		for prb := range r.PRBs.All() {
+			second := f.grids[a][l][prb*nr.SubcarriersPerPRB:][:nr.SubcarriersPerPRB]
+			match, energy = match+dsp.Correlate(second, f.grids[a][l-1][prb*nr.SubcarriersPerPRB:]), energy+dsp.Energy(second)
+		}
 	}
 	if math.Sqrt(dsp.Abs2(match)) < energy/2 {
 		return 0

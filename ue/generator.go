@@ -11,9 +11,12 @@ import (
 // would, and never reads its radio.
 type Generator struct{ ue *UE }
 
-// NewGenerator returns a generator on a radio whose time 0 is the start of slot first.
+// NewGenerator returns a generator on a radio whose time 0 is the start of slot first. It sends on
+// the first carrier, without channel access.
 func NewGenerator(c *configs.Config, r radio.Radio, first nr.Slot, emit func(Event)) (*Generator, error) {
-	u, err := New(c, r, Options{Role: configs.RoleSyncRef, Emit: emit})
+	alone := *c
+	alone.Carriers, alone.Shared.Senses = nil, false
+	u, err := New(&alone, r, Options{Role: configs.RoleSyncRef, Emit: emit})
 	if err != nil {
 		return nil, err
 	}
@@ -23,10 +26,14 @@ func NewGenerator(c *configs.Config, r radio.Radio, first nr.Slot, emit func(Eve
 
 // Send sends all that a plan holds. Plans come in order.
 func (g *Generator) Send(p *sched.Plan) error {
-	if err := g.ue.link.sender.sendFirst(p); err != nil {
-		return err
+	l, step := g.ue.link, *p
+	for _, step.AtFeedback = range [2]bool{false, true} {
+		if err := l.sender.send(&step); err != nil {
+			return err
+		}
+		l.reportDrops(&step)
 	}
-	return g.ue.link.sender.sendPSFCHs(p)
+	return nil
 }
 
 // Start is the radio's time at which a slot starts.

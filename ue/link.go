@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
@@ -13,20 +14,26 @@ import (
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/syncref"
 )
 
 // link is the part of a UE that needs a configuration: it walks the slots, planning each burst just
 // before it is due and receiving each slot once its samples are in.
 type link struct {
 	*UE
-	config    *configs.Config
-	scheduler *sched.Scheduler
-	clock     clock
-	source    source
-	sender    *sender  // nil for a listener
-	traffic   *traffic // the same
-	data      *dataReceiver
-	feedback  *feedbackReceiver
+	config     *configs.Config
+	scheduler  *sched.Scheduler
+	clock      clock
+	source     source
+	selector   *syncref.Selector // nil for a syncref
+	origin     float64           // where the stream started
+	meters     []*energyMeter    // none without channel access
+	extensions *extensionMeter   // nil where no burst is extended
+	holder     radio.Holder      // nil for a radio that has a lead
+	sender     *sender           // nil for a listener
+	traffic    *traffic          // the same
+	data       *dataReceiver
+	feedback   *feedbackReceiver
 
 	samples     []*dsp.History
 	whole       int64 // the stream has no gap from here on
@@ -40,6 +47,8 @@ type link struct {
 	received, planned nr.Slot
 	halfPlanned       bool    // slot planned lacks only its PSFCHs
 	current           nr.Slot // being planned or received
+	group             sched.Group
+	contention        contention
 }
 
 func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
@@ -50,31 +59,43 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 	}
 	s, rules, chunk := workingSampling(c.Carrier, info.Rate), c.Config, info.Chunk
 	if role == configs.RoleListen {
-		rules.Script.Answer = nil
+		rules.Script.Answer, rules.Link.Mode1 = nil, false
 	} else {
 		// Feedback is planned a chunk ahead, so a long one would use up the gap before the PSFCH.
 		chunk = min(chunk, int(math.Ceil(float64(2*info.Rate/c.Carrier.SCS()))))
 	}
 	u.input = newInput(r, s.Rate(), offset, chunk)
+	rules.Link.Lead = int(float64(info.Lead) / float64(info.Rate) / c.Carrier.Start(1, 0).Seconds())
 	l := &link{
 		UE: u, config: c, scheduler: sched.New(rules, role == configs.RoleSyncRef, u.options.Seed), clock: clock{Sampling: s, centre: c.Carrier.Centre},
 		demodulator: ofdm.NewDemodulator(s.Size, c.Carrier.Subcarrier(0), c.Carrier.BWPSize*nr.SubcarriersPerPRB),
-		grids:       ofdm.NewGrids(c.Carrier, info.Antennas), view: make([][]complex64, info.Antennas),
+		grids:       ofdm.NewGrids(c.Carrier, info.Antennas), view: make([][]complex64, info.Antennas), group: make(sched.Group, 0, sched.MaxCarriers),
 	}
 	slot := s.Samples(s.Start(1, 0))
 	for range info.Antennas {
 		l.samples = append(l.samples, dsp.NewHistory(3*slot, u.input.chunk()))
 	}
-	u.link, l.feedback, l.data = l, newFeedbackReceiver(l), newDataReceiver(l)
+	u.link, l.feedback, l.data, l.extensions = l, newFeedbackReceiver(l), newDataReceiver(l), newExtensionMeter(l)
 	if role != configs.RoleListen {
 		if l.traffic, err = newTraffic(l); err != nil {
 			return err
 		}
-		l.sender, l.scheduler.OnEnd = newSender(l, offset), l.traffic.ended
+		if l.sender, l.scheduler.Observer = newSender(l, offset), (observer{l}); c.Shared.Senses {
+			l.meters = newEnergyMeters(l)
+		}
+		if holder, ok := r.(radio.Holder); ok && u.input.step == 1 {
+			l.holder = holder
+		}
 	}
 	if role != configs.RoleSyncRef {
 		search := ssb.Search{Sampling: s, Centre: c.Carrier.Centre, Position: c.SSBFrequency() - c.Carrier.Centre, MaxCFO: u.maxCFO, Antennas: info.Antennas}
+		for _, prb := range c.Sync.Repeats {
+			search.Repeats = append(search.Repeats, c.Carrier.Frequency(prb, nr.SSBCentre)-c.SSBFrequency())
+		}
 		u.searchers = append(u.searchers, ssb.NewSearcher(search, searchChunk*s.Size, u.found))
+		reference := c.Reference
+		reference.Relays = reference.Relays && role != configs.RoleListen
+		l.selector = syncref.New(reference, c.Sync, rand.New(rand.NewPCG(u.options.Seed, ^uint64(c.Link.ID))))
 	}
 	for range int(l.horizon())/slot + 5 {
 		l.plans = append(l.plans, sched.NewPlan())
@@ -90,6 +111,8 @@ func checkRadio(c *configs.Config, info radio.Info, offset nr.Hz, role configs.R
 		what, middle, width = "S-SSB", c.SSBFrequency(), nr.SSBSubcarriers*c.Carrier.SCS()
 	} else if c.Ports() > max(info.TxAntennas, 1) {
 		return errors.New("two layers or two CSI-RS ports need two antennas that send, and the radio has one")
+	} else if c.Shared.Senses && info.Deaf {
+		return errors.New("a radio that only sends cannot sense the channel; over a cable, set channelAccess to false")
 	}
 	centre := c.Carrier.Centre - offset
 	if math.Abs(float64(middle-centre))+float64(width/2) > float64(info.Rate/2) {
@@ -99,26 +122,13 @@ func checkRadio(c *configs.Config, info radio.Info, offset nr.Hz, role configs.R
 	return nil
 }
 
-// horizon is how far past the samples in hand a burst must be planned now, or be late.
-func (l *link) horizon() float64 {
-	return float64(int(l.input.Lead)+l.input.Chunk+2*l.input.converters[0].Reach()+2) / l.input.step
-}
-
 // resume takes up the stream at its start or after a gap. Timing lasts through a gap, since the
 // timestamps say how long it was, but not through a clock that starts anew.
 func (l *link) resume(anew bool) {
 	at := float64(l.input.first()) / l.input.step
 	switch {
-	case anew && l.options.Start != nil:
-		l.clock.set(*l.options.Start, at)
-		l.renumber(*l.options.Start)
-	case anew && !l.input.Epoch.IsZero():
-		l.takeGNSS(at)
-	case anew && l.options.Role == configs.RoleSyncRef:
-		l.clock.set(0, at)
-		l.renumber(0)
 	case anew:
-		l.lose(at)
+		l.restart(at)
 	case l.clock.valid:
 		for ; l.received < l.planned; l.received++ {
 			l.dropReceptions(l.plan(l.received))
@@ -129,10 +139,19 @@ func (l *link) resume(anew bool) {
 	}
 }
 
+// dBm converts a received level in dBFS.
+func (l *link) dBm(level nr.DB) nr.DBm {
+	if l.input.RxCalibrated {
+		return nr.DBm(l.input.RxFullScale + level)
+	}
+	return l.config.RxFullScale.Plus(level)
+}
+
 // renumber starts walking the slots from first.
 func (l *link) renumber(first nr.Slot) {
 	l.scheduler.Forget()
 	l.received, l.planned, l.halfPlanned = first, first, false
+	l.contention = contention{}
 }
 
 func (l *link) plan(slot nr.Slot) *sched.Plan {
@@ -140,7 +159,7 @@ func (l *link) plan(slot nr.Slot) *sched.Plan {
 	return &l.plans[i]
 }
 
-func (l *link) process(x [][]complex64, at int64) error {
+func (l *link) process(x [][]complex64, at int64) (err error) {
 	for i, h := range l.samples {
 		if at != h.End() {
 			h.Restart(at)
@@ -153,20 +172,30 @@ func (l *link) process(x [][]complex64, at int64) error {
 		l.searching = true
 		l.searchTo(end)
 	}
-	for l.clock.valid {
+	for _, m := range l.meters {
+		m.measure(x[0], at)
+	}
+	for l.checkSource(float64(end)); l.clock.valid && err == nil; {
 		switch {
 		case l.received < l.planned && l.sample(l.received, l.clock.Symbols()-1)+l.cp() <= end:
 			l.receiveNext()
-		case int(l.planned-l.received) < len(l.plans) && l.due(end):
-			if err := l.planNext(); err != nil {
-				return err
-			}
+		case l.contention.plan != nil && l.contention.at <= end:
+			err = l.decide()
+		case l.due(end):
+			err = l.planNext()
 		default:
-			l.checkSource(end)
 			return nil
 		}
 	}
-	return nil
+	return err
+}
+
+// readable is how many samples may be read before a decision is due that the radio is holding for.
+func (l *link) readable() int64 {
+	if l.holder == nil || l.contention.plan == nil || !l.clock.valid {
+		return math.MaxInt64
+	}
+	return max(l.contention.at-int64(l.input.next), 1)
 }
 
 // sample is where a symbol starts in the working stream.
@@ -175,48 +204,6 @@ func (l *link) sample(slot nr.Slot, symbol int) int64 {
 }
 
 func (l *link) cp() int64 { return int64(l.clock.Samples(l.clock.CP())) }
-
-// due reports whether the next burst must be planned now. Nothing is planned past the end of the run.
-func (l *link) due(now int64) bool {
-	symbol, cpe := 0, l.config.Sync.CPE
-	if l.halfPlanned {
-		symbol, cpe = l.config.Carrier.PSFCHSymbol()-1, l.config.Feedback.CPE
-	}
-	start := l.clock.sample(l.clock.Start(l.planned, symbol) - l.clock.Extension(cpe, l.planned, symbol))
-	return start < float64(now)+min(l.horizon(), float64(l.limit-l.input.levels.samples)/l.input.step)
-}
-
-func (l *link) planNext() error {
-	p := l.plan(l.planned)
-	l.current = l.planned
-	if l.halfPlanned = !l.halfPlanned; l.halfPlanned {
-		if l.traffic != nil {
-			l.traffic.offer(l.planned)
-		}
-		l.scheduler.Plan(p, l.planned)
-	} else {
-		l.scheduler.PlanFeedback(p)
-		l.planned++
-	}
-	for _, d := range p.Drops {
-		l.drop(p.Slot, d)
-	}
-	switch {
-	case l.sender == nil:
-		return nil
-	case l.halfPlanned:
-		return l.sender.sendFirst(p)
-	}
-	return l.sender.sendPSFCHs(p)
-}
-
-func (l *link) drop(slot nr.Slot, d sched.Drop) {
-	e := Event{Type: EventDrop, Dir: TX, Power: Power{Channel: d.Channel}, Reason: d.Reason.Error()}
-	if d.Reception {
-		e.Dir = RX
-	}
-	l.emitIn(slot, e)
-}
 
 // start is the radio's time at which a slot starts.
 func (l *link) start(slot nr.Slot) radio.Tick {

@@ -9,6 +9,7 @@ import (
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/slss"
 )
 
 // searchChunk is how many symbols' worth the search is given at once.
@@ -32,16 +33,21 @@ func (l *link) receiveNext() {
 	} else {
 		l.align(slot)
 		// A UE that sends in a slot cannot hear it.
-		busy = !p.SendPSSCH && l.scheduler.Slots.Kind(slot) == pool.InPool && l.data.receive(p)
+		if p.SendPSSCH || p.Deaf {
+			l.scheduler.Missed(slot)
+		} else if l.scheduler.Slots.Kind(slot) == pool.InPool {
+			busy = l.data.receive(p)
+		}
 		if p.HasPSFCH && (len(p.Expected) > 0 || l.options.Role == configs.RoleListen) {
 			l.feedback.receive(p)
 		}
 	}
-	if l.searching = !busy && l.wantsSearch(slot); !l.searching {
+	l.scheduler.Finish(slot)
+	if l.searching = !busy && !p.Deaf && !p.SendSSB && l.wantsSearch(slot); !l.searching {
 		l.flushSearch()
 		l.searched = max(l.searched, l.sample(slot+1, -1))
-	} else if l.source.locked && l.sourceSlot(slot) {
-		l.searchers[0].Expect(slot, l.clock.sample(l.clock.Start(slot, 0)), l.clock.cfo, l.source.id)
+	} else if l.source.isUE() && (p.HearsSSB || int(slot-l.source.last)%slss.Period(l.clock.Numerology) == 0) {
+		l.searchers[0].Expect(slot, l.clock.sample(l.clock.Start(slot, 0)), l.clock.cfo, l.source.ID)
 	}
 }
 
@@ -59,8 +65,10 @@ func (l *link) searchTo(end int64) {
 }
 
 func (l *link) dropReceptions(p *sched.Plan) {
-	for range p.Expected {
+	l.scheduler.Missed(p.Slot)
+	for i := range p.Expected {
 		l.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: sched.ErrSlotSkipped})
+		l.scheduler.Unheard(&p.Expected[i])
 	}
 }
 

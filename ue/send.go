@@ -8,9 +8,12 @@ import (
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pssch"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/slss"
 )
 
 // Backoff is the level in dBFS of a burst at the UE's power class. It leaves room for OFDM's peaks.
@@ -23,17 +26,23 @@ type sender struct {
 	grids     []ofdm.Grid
 	ssb       *ssb.Encoder
 	block     ssb.Grid
-	pssch     *pssch.Encoder
+	lastBlock nr.Slot
+	pools     []*sci.Pool // by starting symbol
+	pssch     []*pssch.Encoder
 	lastPower map[sched.Channel]Power
 }
 
 func newSender(l *link, offset nr.Hz) *sender {
 	c := l.config
-	return &sender{
+	s := &sender{
 		link: l, bursts: newBurstWriter(l, offset), grids: ofdm.NewGrids(c.Carrier, radio.MaxAntennas),
-		ssb: ssb.NewEncoder(c.Carrier.Numerology), pssch: pssch.NewEncoder(&c.Data),
+		ssb: ssb.NewEncoder(c.Carrier.Numerology), lastBlock: math.MinInt64, pools: c.Data.Starts(),
 		lastPower: map[sched.Channel]Power{sched.ChannelSSB: {}, sched.ChannelPSFCH: {}, sched.ChannelPSSCH: {}},
 	}
+	for _, p := range s.pools {
+		s.pssch = append(s.pssch, pssch.NewEncoder(p))
+	}
+	return s
 }
 
 // amplitude is that of each resource element of some PRBs that share a power.
@@ -41,86 +50,120 @@ func (s *sender) amplitude(p nr.DBm, prbs int) float64 {
 	return (nr.DB(p-s.config.Power.Class) + Backoff).Amplitude() / math.Sqrt(float64(prbs*nr.SubcarriersPerPRB))
 }
 
-// sendFirst sends what starts a slot: its block or its PSSCH.
-func (s *sender) sendFirst(p *sched.Plan) error {
-	switch {
-	case p.SendSSB:
+// send sends the burst of a plan's present step. One that cannot go out is taken out of the plan.
+func (s *sender) send(p *sched.Plan) error {
+	switch channel, sends := p.Sends(); {
+	case !sends:
+		return nil
+	case channel == sched.ChannelSSB:
 		return s.sendSSB(p)
-	case p.SendPSSCH:
+	case channel == sched.ChannelPSSCH:
 		return s.sendPSSCH(p)
 	}
-	return nil
+	return s.sendPSFCHs(p)
+}
+
+func (s *sender) extension(b burst) Extension {
+	if b.cpe == 0 && !s.config.IsShared() {
+		return Extension{}
+	}
+	return sentExtension(s.clock.Numerology, b.cpe, b.slot, b.first)
 }
 
 func (s *sender) sendSSB(p *sched.Plan) error {
 	c := &s.config.Config
-	b := burst{slot: p.Slot, end: ssb.Symbols(c.Carrier.Numerology), prb: c.Sync.StartPRB, prbs: nr.SSBPRBs, cpe: c.Sync.CPE}
+	b, prbs := burst{slot: p.Slot, end: ssb.Symbols(c.Carrier.Numerology), cpe: c.Sync.CPE}, c.Sync.Anchor()
+	var others []nr.PRB
+	if p.SSB.NonAnchor {
+		others = c.Sync.NonAnchor
+	}
+	b.prb, b.prbs = prbs.Or(slss.PRBs(others)).Span()
 	s.ssb.Encode(&s.block, p.SSB.ID, p.SSB.MIB)
 	for l := range b.end {
-		dsp.Scale(b.row(&s.grids[0], l), s.block[l][:], dsp.Real(s.amplitude(p.SSB.Power, b.prbs)))
+		clear(b.row(&s.grids[0], l))
+		put := func(each nr.DBm, starts ...nr.PRB) {
+			for _, start := range starts {
+				dsp.Scale(s.grids[0][l][start*nr.SubcarriersPerPRB:][:nr.SSBSubcarriers], s.block[l][:], dsp.Real(s.amplitude(each, nr.SSBPRBs)))
+			}
+		}
+		put(p.SSB.Power, c.Sync.StartPRB)
+		put(p.SSB.Power, c.Sync.Repeats...)
+		put(p.SSB.NonAnchorPower, others...)
 	}
-	sent, err := s.queue(b, 1, Power{Channel: sched.ChannelSSB, Each: p.SSB.Power, Count: 1})
+	sent, err := s.queue(p, b, 1, Power{Each: p.SSB.Power, Count: 1 + len(c.Sync.Repeats)})
 	if sent {
-		s.emitIn(p.Slot, SSBEvent(c, p.SSB))
+		e := SSBEvent(c, p.SSB)
+		e.Extension, s.lastBlock = s.extension(b), p.Slot
+		s.emitIn(p.Slot, e)
 	}
 	return err
 }
 
 func (s *sender) sendPSSCH(p *sched.Plan) error {
-	pool, t := &s.config.Data, &p.PSSCH
-	b := burst{
-		slot: p.Slot, first: pool.StartSymbol, end: pool.StartSymbol + pool.Duration(t.HasPSFCH),
-		prb: pool.FirstPRB(t.Subchannel), prbs: pool.Length(&t.SCI1) * pool.SubchannelSize,
+	t, start := &p.PSSCH, 0
+	if t.Second {
+		start = 1
 	}
-	err := s.pssch.Encode(s.grids, t, s.amplitude(p.PSSCHPower, b.prbs))
+	pool := s.pools[start]
+	b, prbs := burst{slot: p.Slot, first: pool.StartSymbol, end: pool.StartSymbol + pool.Duration(t.HasPSFCH), cpe: p.CPE}, pool.Allocation(pool.Place(t))
+	b.prb, b.prbs = prbs.Span()
+	err := s.pssch[start].Encode(s.grids, t, s.amplitude(p.PSSCHPower, prbs.Len()))
 	if errors.Is(err, pssch.ErrCSIRS) { // the next transmission may have room for it
 		t.SCI2.CSIRequest = false
-		err = s.pssch.Encode(s.grids, t, s.amplitude(p.PSSCHPower, b.prbs))
+		err = s.pssch[start].Encode(s.grids, t, s.amplitude(p.PSSCHPower, prbs.Len()))
 	}
 	if err != nil {
-		s.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSSCH, Reason: err})
-		return nil
+		p.Cancel(err)
+		return nil //nolint:nilerr // it is reported as a drop, and the link goes on
 	}
-	sent, err := s.queue(b, pssch.Ports(pool, t), Power{Channel: sched.ChannelPSSCH, Each: p.PSSCHPower, Count: 1})
+	sent, err := s.queue(p, b, pssch.Ports(pool, t), Power{Each: p.PSSCHPower, Count: 1})
 	if sent {
-		for _, e := range [2]Event{pscchEvent(pool, TX, t), psschEvent(pool, TX, t)} {
-			e.Power.Each = p.PSSCHPower
-			s.emitIn(p.Slot, e)
-		}
+		e := psschEvent(pool, TX, t)
+		e.Power.Each, e.Extension = p.PSSCHPower, s.extension(b)
+		control := e
+		control.Type, control.PSSCH = EventPSCCH, PSSCH{}
+		s.emitIn(p.Slot, control)
+		s.emitIn(p.Slot, e)
 	}
 	return err
 }
 
 func (s *sender) sendPSFCHs(p *sched.Plan) error {
-	if len(p.PSFCHs) == 0 {
-		return nil
-	}
-	c, g := s.config.Carrier, &s.grids[0]
+	c, g, amplitude := s.config.Carrier, &s.grids[0], s.amplitude(p.PSFCHPower, 1)
 	l := c.PSFCHSymbol()
 	clear(g[l])
-	for _, f := range p.PSFCHs {
-		s.feedback.sequences.Add(g[l], p.Slot, f.PRB, f.M0, f.Value.MCS(), s.amplitude(p.PSFCHPower, 1))
+	for i := range p.PSFCHs {
+		for prb := range p.PSFCHs[i].PRBs.All() {
+			s.feedback.sequences.Add(g[l], p.Slot, prb, p.PSFCHs[i].M0, p.PSFCHs[i].Value.MCS(), amplitude)
+		}
+	}
+	// The common PRBs' shifts are the UE's to choose. Hopping as a dedicated interlace does keeps the peaks low.
+	for prb := range p.Common.All() {
+		s.feedback.sequences.Add(g[l], p.Slot, prb, 5*(int(prb)/c.Interlaces()), 0, amplitude*(-s.config.Feedback.PowerOffset).Amplitude())
 	}
 	copy(g[l-1], g[l])
 	b := burst{slot: p.Slot, first: l - 1, end: l + 1, prbs: c.BWPSize, cpe: s.config.Feedback.CPE}
-	sent, err := s.queue(b, 1, Power{Channel: sched.ChannelPSFCH, Each: p.PSFCHPower, Count: len(p.PSFCHs)})
+	sent, err := s.queue(p, b, 1, Power{Each: s.scheduler.PSFCHPower(p, &p.PSFCHs[0]), Count: len(p.PSFCHs)})
 	for i := 0; sent && i < len(p.PSFCHs); i++ {
-		s.emitIn(p.Slot, PSFCHEvent(c, p.PSFCHs[i], p.PSFCHPower))
+		e := PSFCHEvent(c, p.PSFCHs[i], s.scheduler.PSFCHPower(p, &p.PSFCHs[i]))
+		e.PSFCH.Common, e.Extension = p.Common, s.extension(b)
+		s.emitIn(p.Slot, e)
 	}
 	return err
 }
 
-// queue hands the radio a burst from some ports' grids. One that would be late is dropped and reported.
-func (s *sender) queue(b burst, ports int, power Power) (sent bool, err error) {
+// queue hands the radio a burst from some ports' grids. One that would be late is cancelled. A power is
+// reported when it changes, and each time that something else the UE sends has cut it.
+func (s *sender) queue(p *sched.Plan, b burst, ports int, level Power) (sent bool, err error) {
+	level.Channel, _ = p.Sends()
 	if err = s.bursts.write(b, s.grids[:ports]); errors.Is(err, radio.ErrLate) {
-		for range power.Count {
-			s.drop(b.slot, sched.Drop{Channel: power.Channel, Reason: radio.ErrLate})
-		}
+		p.Cancel(radio.ErrLate)
 		return false, nil
 	}
-	if err == nil && power != s.lastPower[power.Channel] {
-		s.lastPower[power.Channel] = power
-		s.emitIn(b.slot, Event{Type: EventPower, Dir: TX, Power: power})
+	level.Limit = p.Limit
+	if isCut := p.Limit == power.ByCarriers || p.Limit == power.ByUplink || p.Limit == power.ByLTE; err == nil && (isCut || level != s.lastPower[level.Channel]) {
+		s.lastPower[level.Channel] = level
+		s.emitIn(b.slot, Event{Type: EventPower, Dir: TX, Power: level})
 	}
 	return err == nil, err
 }

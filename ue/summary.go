@@ -1,6 +1,7 @@
 package ue
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 
@@ -45,6 +46,11 @@ type Summary struct {
 	Unanswered int `json:"unanswered"`
 	Wrong      int `json:"wrong"`
 
+	Reselections   int     `json:"reselections"` // by re-evaluation, pre-emption or conflict
+	AccessFailures int     `json:"accessFailures"`
+	UplinkReports  int     `json:"uplinkReports"`
+	CBR            float64 `json:"cbr,omitempty"` // at the end, where it is measured
+
 	Drops  int `json:"drops"`
 	Faults int `json:"faults"`
 	// Reason says why the result is empty, if it is.
@@ -66,7 +72,7 @@ func (s *Summary) count(e *Event) {
 	case EventPSSCH:
 		*either(e.Dir == TX, &s.PSSCHSent, either(e.PSSCH.CRCOK, &s.PSSCH, &s.PSSCHFailed))++
 	case EventPacket:
-		*either(e.Dir == RX, &s.Delivered, either(e.Packet.Outcome == harq.Unacknowledged, &s.GivenUp, &s.Completed))++
+		*either(e.Dir == RX, &s.Delivered, either(e.Packet.Outcome.Failed(), &s.GivenUp, &s.Completed))++
 	case EventSync:
 		*either(e.Sync.Locked, &s.Locks, &s.SyncLosses)++
 	case EventHARQ:
@@ -78,7 +84,17 @@ func (s *Summary) count(e *Event) {
 		s.Drops++
 	case EventFault:
 		s.Faults++
-	case EventPower:
+	case EventSelect:
+		if cause := e.Selection.Cause; cause != harq.NewBlock && cause != harq.MoreNeeded {
+			s.Reselections++
+		}
+	case EventAccess:
+		if e.Access.Err != nil {
+			s.AccessFailures++
+		}
+	case EventUplinkReport:
+		s.UplinkReports++
+	default:
 	}
 }
 
@@ -89,9 +105,27 @@ func either(first bool, a, b *int) *int {
 	return b
 }
 
-// Summary returns the counts so far.
+// Summary returns the counts so far, over all carriers.
 func (u *UE) Summary() Summary {
+	first, all := u.carrierSummary(), []Summary{}
+	for _, c := range u.carriers {
+		one := c.carrierSummary()
+		if all = append(all, one); one.Reason == "" {
+			first.Reason = ""
+		}
+		first.Hint = cmp.Or(first.Hint, one.Hint)
+	}
+	total := Total(all...)
+	total.UE, total.Reason, total.Hint, total.CBR = first.UE, first.Reason, first.Hint, first.CBR
+	return total
+}
+
+func (u *UE) carrierSummary() Summary {
 	s := u.summary
+	if l := u.link; l != nil && l.config.Congestion.Measures {
+		cbr, _ := l.scheduler.Congestion.CBR(l.received)
+		s.CBR = rounded(cbr, 3)
+	}
 	s.Samples, s.Seconds = u.input.levels.samples, u.Elapsed().Seconds()
 	for _, searcher := range u.searchers {
 		s.PSS += searcher.Stages.PSS

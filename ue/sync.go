@@ -2,35 +2,46 @@ package ue
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/sched/slss"
+	"github.com/slphy/slphy/sched/syncref"
 )
 
-// lossPeriods is how many S-SSB periods of silence end a lock.
-const lossPeriods = 4
-
-// source is the UE whose timing is followed.
+// source is whose timing is followed.
 type source struct {
-	locked    bool
-	id        nr.SLSSID
-	last      nr.Slot // of its latest block
-	omitsTerm bool
-	aligned   bool // the clock has been set by a signal
-	disputed  bool // a block has contradicted Options.Start
+	syncref.Reference         // as last reported
+	last              nr.Slot // of its latest block
+	tracked           bool    // the clock has been set by one of its blocks
+	omitsTerm         bool
+	aligned           bool // the clock has been set by a signal
+	disputed          bool // a block has contradicted Options.Start
 }
 
-// sourceSlot reports whether the source may send a block in a slot.
+func (s *source) isUE() bool { return s.Kind == syncref.UE }
+
+// sourceSlot reports whether the source, or another UE with its timing, may send a block in a slot.
 func (l *link) sourceSlot(slot nr.Slot) bool {
-	return l.config.Sync.Has(l.clock.Numerology, slot) || int(slot-l.source.last)%slss.Period(l.clock.Numerology) == 0
+	return l.config.Sync.Has(l.clock.Numerology, slot) || l.source.isUE() && int(slot-l.source.last)%slss.Period(l.clock.Numerology) == 0
 }
 
-// wantsSearch reports whether a slot is searched for blocks. A listener searches them all. A UE that
-// is locked looks only where its source may send.
+// wantsSearch reports whether a slot is searched for blocks. A listener searches them all. A UE with
+// a reference looks where blocks with its timing come and, for a better reference with other timing,
+// through one period in eight.
 func (l *link) wantsSearch(slot nr.Slot) bool {
-	return len(l.searchers) > 0 && (!l.source.locked || l.options.Role == configs.RoleListen || l.sourceSlot(slot))
+	const everyPeriods = 8
+	switch kind := l.source.Kind; {
+	case len(l.searchers) == 0:
+		return false
+	case kind == syncref.None, kind == syncref.OwnClock, l.options.Role == configs.RoleListen, l.sourceSlot(slot):
+		return true
+	case kind == syncref.GNSS && !l.config.Reference.PrefersCells:
+		return false
+	}
+	return l.clock.InCycle(slot)/slss.Period(l.clock.Numerology)%everyPeriods == everyPeriods-1
 }
 
 // align corrects timing that a listener was only told, by the first slot that is clean enough. A
@@ -48,80 +59,131 @@ func (l *link) align(slot nr.Slot) {
 	}
 }
 
+// age is the time from the stream's start to a place in it.
+func (l *link) age(sample float64) time.Duration {
+	return time.Duration((sample - l.origin) / float64(l.clock.Rate()) * 1e9)
+}
+
+// isOwn reports whether a block is the UE's own, leaking from its transmitter.
+func (l *link) isOwn(b ssb.Block) bool {
+	return l.sender != nil && l.clock.valid && l.clock.slotNear(b.Start) == l.sender.lastBlock && l.clock.expects(b)
+}
+
 // synchronise tracks the source by a block, or takes the block's sender as the source.
 func (l *link) synchronise(b ssb.Block) {
-	expected := l.clock.valid && l.clock.expects(b)
+	expected, given := l.clock.valid && l.clock.expects(b), l.options.Start != nil
+	slot := b.Join(b.MIB.DFN(), b.MIB.SlotIndex())
 	switch {
-	case l.source.locked && expected && b.ID == l.source.id:
-		l.clock.track(b)
-		l.heard(b)
-	case l.source.locked && l.silentPeriods(b.Start) < 1:
-		// The source is alive, so this is some other UE.
-	case expected, l.options.Start != nil && l.clock.numbers(b):
-		l.lock(l.clock.slotNear(b.Start), b)
-	case l.options.Start != nil:
+	case expected, given && l.clock.numbers(b):
+		slot = l.clock.slotNear(b.Start)
+	case given:
 		l.dispute(b)
+		return
 	case b.MIB.SlotIndex() >= b.SlotsPerFrame():
 		l.fault("a MIB's slotIndex lies outside the frame, so its block gives no timing")
-	default:
-		slot := b.Join(b.MIB.DFN(), b.MIB.SlotIndex())
-		l.renumber(slot + 1)
-		l.lock(slot, b)
+		return
 	}
+	verdict := l.selector.Hear(l.identify(b, slot), l.dBm(b.RSRP), expected, l.age(b.Start))
+	switch {
+	case verdict == syncref.Ignore:
+		return
+	case verdict == syncref.Track && l.source.tracked:
+		l.clock.track(b)
+	default:
+		if !expected && !given {
+			l.renumber(slot + 1)
+		}
+		l.clock.lock(slot, b)
+	}
+	if l.adopt(slot, verdict == syncref.Follow); b.PhaseTerm != ssb.PhaseUnknown {
+		l.source.omitsTerm = b.PhaseTerm == ssb.PhaseOmitted
+	}
+	l.source.last, l.source.tracked, l.source.aligned = slot, true, true
+	if !l.scheduler.Follow(b.MIB.TDD()) && verdict == syncref.Follow {
+		l.fault("a MIB's sl-TDD-Config is not a value of TS 38.213 16.1, and is ignored")
+	}
+}
+
+// identify takes a sender whose slots are not all as configured for one and the same.
+func (l *link) identify(b ssb.Block, slot nr.Slot) syncref.Identity {
+	i, known := syncref.Identity{ID: b.ID, InCoverage: b.MIB.InCoverage()}, l.source.Identity
+	i.Allocation, _ = l.config.Sync.Find(l.clock.Numerology, slot)
+	if l.source.isUE() && i.ID == known.ID && i.InCoverage == known.InCoverage && min(i.Allocation, known.Allocation) == slss.NoAllocation {
+		return known
+	}
+	return i
 }
 
 // dispute says once that a block contradicts the numbering that the user gave, which stands.
 func (l *link) dispute(b ssb.Block) {
-	if !l.source.disputed {
+	if !l.source.disputed && !l.source.isUE() {
 		l.source.disputed = true
 		l.fault(fmt.Sprintf("a MIB names slot %d.%d, but counted from the start given it is %s; the block is not followed",
 			b.MIB.DFN(), b.MIB.SlotIndex(), l.clock.FormatSlot(l.clock.slotNear(b.Start))))
 	}
 }
 
-func (l *link) lock(slot nr.Slot, b ssb.Block) {
-	l.clock.lock(slot, b)
-	l.source = source{locked: true, aligned: true, id: b.ID}
-	l.emitIn(slot, Event{Type: EventSync, Sync: Sync{true, b.ID, l.clock.offset()}})
-	if !l.heard(b) {
-		l.fault("a MIB's sl-TDD-Config is not a value of TS 38.213 16.1, and is ignored")
+// adopt passes the selector's choice on to the scheduler and, if it is new, reports it.
+func (l *link) adopt(slot nr.Slot, isNew bool) {
+	reference := l.selector.Reference()
+	own, sends := l.selector.Sends()
+	l.scheduler.SetReference(reference, own, sends && l.sender != nil)
+	if !isNew {
+		return
+	}
+	l.source.Reference, l.source.tracked = reference, false
+	if reference.Kind != syncref.UE {
+		reference.ID, l.source.omitsTerm = own.ID, false
+	}
+	if reference.Kind != syncref.None {
+		l.emitIn(slot, Event{Type: EventSync, Sync: Sync{true, reference.ID, l.clock.offset(), reference.Kind}})
 	}
 }
 
-// heard notes a block of the source, and reports whether its TDD pattern makes sense.
-func (l *link) heard(b ssb.Block) bool {
-	l.source.last = l.clock.slotNear(b.Start)
-	if b.PhaseTerm != ssb.PhaseUnknown {
-		l.source.omitsTerm = b.PhaseTerm == ssb.PhaseOmitted
-	}
-	return l.scheduler.Follow(b.MIB.TDD())
-}
-
-// silentPeriods is how many whole periods have passed without a block, by a sample.
-func (l *link) silentPeriods(sample float64) int {
-	const detection = 6 // slots until a block is sure to have been reported
-	return int(l.clock.slotNear(sample)-l.source.last-detection) / slss.Period(l.clock.Numerology)
-}
-
-func (l *link) checkSource(now int64) {
-	if l.source.locked && l.silentPeriods(float64(now)) >= lossPeriods {
-		l.lose(float64(now))
+func (l *link) reportLoss(now float64) {
+	if l.source.Kind != syncref.None {
+		l.emitIn(l.clock.slotNear(now), Event{Type: EventSync, Sync: Sync{false, l.source.ID, l.clock.offset(), l.source.Kind}})
 	}
 }
 
-// lose stops all sending until a block is found again. Timing that the user gave is kept.
-func (l *link) lose(now float64) {
-	if l.source.locked {
-		l.emitIn(l.clock.slotNear(now), Event{Type: EventSync, Sync: Sync{false, l.source.id, l.clock.offset()}})
+// checkSource gives up a reference that has gone. Without another, all sending stops until a block is
+// found again. Timing that the user gave is kept.
+func (l *link) checkSource(now float64) {
+	if l.selector == nil || !l.selector.Check(l.age(now)) {
+		return
 	}
-	if l.source.locked, l.clock.valid = false, l.options.Start != nil; !l.clock.valid {
+	l.reportLoss(now)
+	if l.selector.Reference().Kind == syncref.None && l.options.Start == nil {
+		l.clock.valid = false
 		l.scheduler.Forget()
+	} else if !l.clock.valid {
+		l.clock.set(0, now+l.horizon())
+		l.renumber(0)
 	}
+	l.adopt(l.clock.slotNear(now), true)
 }
 
-// takeGNSS sets the clock from the radio's own, at a place in the stream.
-func (l *link) takeGNSS(at float64) {
-	slot, start := slss.GNSSTiming(l.clock.Numerology, l.input.Epoch, l.config.Sync.OffsetDFN)
-	l.clock.set(slot, -start.Seconds()*float64(l.clock.Rate()))
-	l.renumber(l.clock.SlotAt(l.clock.time(at)))
+// restart takes the timing that a stream starts with.
+func (l *link) restart(at float64) {
+	hasGNSS := l.options.Start == nil && !l.input.Epoch.IsZero()
+	l.reportLoss(at)
+	l.origin, l.source, l.clock.valid = at, source{}, false
+	switch {
+	case l.options.Start != nil:
+		l.clock.set(*l.options.Start, at)
+		l.renumber(*l.options.Start)
+	case hasGNSS:
+		slot, into := slss.GNSSTiming(l.clock.Numerology, l.input.Epoch, l.config.Sync.OffsetDFN)
+		l.clock.set(slot, -into.Seconds()*float64(l.clock.Rate()))
+		l.renumber(l.clock.SlotAt(l.clock.time(at)) + 1)
+	case l.options.Role == configs.RoleSyncRef:
+		l.clock.set(0, at)
+		l.renumber(0)
+	default:
+		l.renumber(0)
+	}
+	if l.selector != nil {
+		l.selector.Restart(hasGNSS)
+		l.adopt(l.planned, true)
+	}
 }

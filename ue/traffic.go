@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -32,6 +33,7 @@ const MaxQueued = 256
 var (
 	ErrQueueFull = errors.New("256 packets are already waiting to be sent")
 	ErrListener  = errors.New("a listener does not send")
+	ErrMode2     = errors.New("grants are for a UE that sends in mode 1")
 	errBusy      = errors.New("a generator's packet came while all 16 HARQ processes were busy")
 )
 
@@ -46,6 +48,10 @@ func (u *UE) Send(p Packet) error {
 	if u.link == nil || u.link.traffic == nil {
 		return ErrListener
 	}
+	if p.Carrier < 0 || p.Carrier >= len(u.carriers) {
+		return fmt.Errorf("there is no carrier %d; the UE has %d, from 0", p.Carrier, len(u.carriers))
+	}
+	u = u.carriers[p.Carrier]
 	block, err := u.link.config.Block(&p, len(p.Data))
 	if err != nil {
 		return err
@@ -59,10 +65,25 @@ func (u *UE) Send(p Packet) error {
 	}
 }
 
+// Grant passes on a DCI from the base station, for a UE in mode 1. They come in the order of their
+// slots. An EventGrant tells what became of it. Grant never waits, and may be called from any goroutine.
+func (u *UE) Grant(d sched.Downlink) error {
+	if u.link == nil || u.link.traffic == nil || !u.link.config.Link.Mode1 {
+		return ErrMode2
+	}
+	select {
+	case u.link.traffic.grants <- d:
+		return nil
+	default:
+		return sched.ErrDownlinks
+	}
+}
+
 // traffic feeds the scheduler from Send and from the configuration's generators.
 type traffic struct {
 	*link
 	queue      chan queued
+	grants     chan sched.Downlink
 	generators []generator
 	random     *rand.ChaCha8
 	age        time.Duration // of the slots planned so far
@@ -79,13 +100,16 @@ func newTraffic(l *link) (*traffic, error) {
 	binary.LittleEndian.PutUint64(key[:], l.options.Seed)
 	binary.LittleEndian.PutUint32(key[8:], uint32(l.config.Link.ID))
 	t := &traffic{link: l, queue: make(chan queued, MaxQueued), random: rand.NewChaCha8(key)}
+	if l.config.Link.Mode1 {
+		t.grants = make(chan sched.Downlink, sched.MaxDownlinks)
+	}
 	for i, c := range l.config.Traffic {
 		block, err := l.config.Block(&c.Packet, c.Bytes)
 		if err != nil {
 			return nil, err
 		}
 		if c.Data = make([]byte, c.Bytes); c.Period%time.Millisecond == 0 {
-			block.Flow, block.Period = i+1, int(c.Period.Milliseconds())
+			block.Flow, block.Period, block.Pinned = i+1, int(c.Period.Milliseconds()), c.Pinned
 		}
 		t.generators = append(t.generators, generator{queued{c.Packet, block}, c.Start, c.Period, cmp.Or(c.Count, -1)})
 	}
@@ -105,6 +129,9 @@ func (t *traffic) offer(slot nr.Slot) {
 		_, _ = t.random.Read(g.Data) // it cannot fail
 		t.begin(&g.queued, slot)
 	}
+	for len(t.grants) > 0 && t.scheduler.TakesDownlink() {
+		t.scheduler.Downlink(<-t.grants)
+	}
 	t.age += time.Millisecond >> t.clock.Mu
 	for len(t.queue) > 0 && t.scheduler.CanSend() {
 		q := <-t.queue
@@ -120,8 +147,4 @@ func (t *traffic) begin(q *queued, slot nr.Slot) {
 	if err != nil {
 		t.drop(slot, sched.Drop{Channel: sched.ChannelPSSCH, Reason: err})
 	}
-}
-
-func (t *traffic) ended(e sched.Ended) {
-	t.emitIn(t.current, Event{Type: EventPacket, Dir: TX, Packet: Delivery{t.config.Link.ID, e}})
 }

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync/atomic"
 	"time"
 
 	"github.com/slphy/slphy/configs"
@@ -22,6 +23,8 @@ import (
 
 // DefaultMaxCFO is how far off a sender's oscillator may be.
 const DefaultMaxCFO dsp.PPM = 25
+
+const noSlot = math.MinInt64
 
 // assumedCentre turns ppm into hertz where the centre frequency is unknown.
 const assumedCentre = 5.9e9
@@ -49,6 +52,10 @@ type Options struct {
 // UE is one sidelink device.
 type UE struct {
 	options   Options
+	carriers  []*UE        // all of the device's, the first of which is the one that callers hold
+	carrier   int          // this one's place among them
+	splitter  *splitter    // nil with one carrier
+	slot      atomic.Int64 // being planned, or noSlot
 	input     *input
 	monitor   radio.Monitor // nil for a radio without faults
 	searchers []*ssb.Searcher
@@ -63,9 +70,34 @@ type UE struct {
 // New returns a UE on a radio, which it does not close. Without a configuration it can only listen,
 // and reports S-SSBs at every spacing and position.
 func New(c *configs.Config, r radio.Radio, o Options) (*UE, error) {
+	configurations, radios := []*configs.Config{c}, []radio.Radio{r}
+	var shared *splitter
+	if c != nil && len(c.Carriers) > 0 {
+		var err error
+		if shared, err = newSplitter(c, r, o.Role != configs.RoleListen); err != nil {
+			return nil, err
+		}
+		configurations, radios = c.All(), nil
+		for i, one := range configurations {
+			radios = append(radios, port{shared, i, one.Carrier.Centre})
+		}
+	}
+	carriers := make([]*UE, len(radios))
+	for i := range carriers {
+		u, err := newCarrier(configurations[i], radios[i], o)
+		if err != nil {
+			return nil, err
+		}
+		carriers[i], u.carriers, u.carrier, u.splitter = u, carriers, i, shared
+	}
+	carriers[0].monitor, _ = r.(radio.Monitor)
+	return carriers[0], nil
+}
+
+func newCarrier(c *configs.Config, r radio.Radio, o Options) (*UE, error) {
 	info := r.Info()
 	u := &UE{options: o, limit: math.MaxInt64, summary: Summary{UE: o.Name}}
-	u.monitor, _ = r.(radio.Monitor)
+	u.slot.Store(noSlot)
 	if _, err := configs.ParseRole(string(o.Role)); err != nil {
 		return nil, fmt.Errorf("role: %w", err)
 	}
@@ -119,25 +151,55 @@ func (u *UE) Step() error {
 	if u.ended || left <= 0 {
 		return u.end()
 	}
+	if u.link != nil {
+		left = min(left, u.link.readable())
+	}
+	for _, c := range u.carriers {
+		if err := c.read(left); errors.Is(err, io.EOF) {
+			return u.end()
+		} else if err != nil {
+			return err
+		}
+	}
+	for _, c := range u.carriers {
+		if err := c.process(c.input.convert()); err != nil {
+			return err
+		}
+	}
+	if u.link != nil && u.link.clock.valid {
+		u.slot.Store(int64(u.link.planned))
+	} else {
+		u.slot.Store(noSlot)
+	}
+	return nil
+}
+
+func (u *UE) read(most int64) error {
 	first, invalid := u.input.levels.samples == 0, u.input.levels.invalid
-	jump, err := u.input.read(left)
-	if errors.Is(err, io.EOF) {
-		return u.end()
-	} else if err != nil {
+	jump, err := u.input.read(most)
+	if err != nil {
 		return err
 	}
-	if invalid == 0 && u.input.levels.invalid > 0 {
+	if invalid == 0 && u.input.levels.invalid > 0 && u.carrier == 0 {
 		u.fault("from here on, samples that are not finite numbers are read as 0")
 	}
-	u.reportFaults()
-	if jump != 0 {
-		u.fault("the radio's timestamps jumped, so samples were lost")
+	if u.reportFaults(); jump != 0 {
+		if u.carrier == 0 {
+			u.fault("the radio's timestamps jumped, so samples were lost")
+		}
 		u.finishSearch()
 	}
 	if u.link != nil && (first || jump != 0) {
 		u.link.resume(first || jump < 0)
 	}
-	return u.process(u.input.convert())
+	return nil
+}
+
+// Slot returns the slot that the UE is planning, if it has timing. Slots count from the DFN 0 before
+// it took that timing. Slot may be called from any goroutine.
+func (u *UE) Slot() (nr.Slot, bool) {
+	slot := u.slot.Load()
+	return nr.Slot(slot), slot != noSlot
 }
 
 func (u *UE) process(x [][]complex64, at int64) error {
@@ -173,12 +235,15 @@ func (u *UE) finishSearch() {
 }
 
 func (u *UE) end() error {
-	if !u.ended {
-		u.ended = true
-		if err := u.process(u.input.flush()); err != nil {
+	for _, c := range u.carriers {
+		if c.ended {
+			continue
+		}
+		c.ended = true
+		if err := c.process(c.input.flush()); err != nil {
 			return err
 		}
-		u.finishSearch()
+		c.finishSearch()
 	}
 	return io.EOF
 }
@@ -201,13 +266,23 @@ func (u *UE) Elapsed() time.Duration {
 }
 
 func (u *UE) found(b ssb.Block) {
-	u.emit(Event{
-		Type: EventSSB, Dir: RX, When: When{b.MIB.DFN(), b.MIB.SlotIndex(), u.input.tick(b.Start)},
-		Quality: Quality{b.SNR, b.RSRP, b.CFO}, SSB: SSB{b.Numerology, b.ID, b.MIB, b.Frequency, b.PhaseTerm},
-	})
-	if u.link != nil {
-		u.link.synchronise(b)
+	l := u.link
+	if l != nil && l.isOwn(b) {
+		return
 	}
+	e := Event{
+		Type: EventSSB, Dir: RX, When: When{b.MIB.DFN(), b.MIB.SlotIndex(), u.input.tick(b.Start)},
+		Quality: Quality{b.SNR, b.RSRP, b.CFO}, SSB: SSB{Numerology: b.Numerology, ID: b.ID, MIB: b.MIB, Frequency: b.Frequency, PhaseTerm: b.PhaseTerm},
+	}
+	if l == nil {
+		u.emit(e)
+		return
+	}
+	slot := nr.Slot(b.MIB.SlotIndex())
+	useful := b.Start + float64(l.clock.Samples(l.clock.UsefulStart(slot, 0)-l.clock.Start(slot, 0)))
+	e.SSB.Blocks, e.Extension = 1+len(l.config.Sync.Repeats), l.extensions.measure(slot, 0, useful, l.config.Sync.Anchor(), e.Quality)
+	u.emit(e)
+	l.synchronise(b)
 }
 
 func (u *UE) fault(reason string) {
@@ -221,7 +296,16 @@ func (u *UE) reportFaults() {
 		if !ok {
 			return
 		}
-		u.emit(Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
+		u.radioFault(f)
+	}
+}
+
+func (u *UE) radioFault(f radio.Fault) {
+	u.emit(Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
+	for _, c := range u.carriers {
+		if f.Kind == radio.Unlocked && c.link != nil && c.link.selector != nil {
+			c.link.selector.LoseGNSS()
+		}
 	}
 }
 
@@ -235,6 +319,7 @@ var faultReasons = map[radio.FaultKind]string{
 
 func (u *UE) emit(e Event) {
 	e.UE, e.Power.Relative = u.options.Name, e.Dir == TX && u.input.Radiates && !u.input.TxCalibrated
+	e.Carrier, e.aggregated = u.carrier, len(u.carriers) > 1
 	u.summary.count(&e)
 	if e.Type == EventPSCCH {
 		u.pscchSNR += e.Quality.SNR

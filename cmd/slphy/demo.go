@@ -28,7 +28,7 @@ func (a *app) demoCommand() *cobra.Command {
 			a.text("%s sends packets. %s answers each on the PSFCH, and a NACK brings a retransmission.\n", first.Name, second.Name)
 			a.text("DFN.slot UE")
 			err = a.simulate(c.Context(), s, func(e ue.Event) {
-				if a.json || !slices.Contains([]ue.EventType{ue.EventPower, ue.EventHARQ, ue.EventPSCCH}, e.Type) {
+				if a.json || !slices.Contains([]ue.EventType{ue.EventPower, ue.EventHARQ, ue.EventPSCCH, ue.EventSelect}, e.Type) {
 					a.event(e)
 				}
 			}, "", "")

@@ -7,6 +7,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/explain"
+	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
 )
@@ -14,7 +15,7 @@ import (
 func (a *app) explainCommand() *cobra.Command {
 	carrier := a.explainer("carrier", "Where point A, the centre, the S-SSB and the pool lie", `  slphy explain carrier --config n47-40mhz`,
 		func(c *configs.Config) error { return a.steps("carrier", explain.Carrier(c)) })
-	return group("explain", "Work a rule out step by step, with its clause", carrier, a.explainSlots(), a.explainSSB(), a.explainPSFCH(), a.explainTBS())
+	return group("explain", "Work a rule out step by step, with its clause", carrier, a.explainSlots(), a.explainSSB(), a.explainPSFCH(), a.explainPower(), a.explainTBS())
 }
 
 func (a *app) explainer(name, short, example string, run func(*configs.Config) error) *cobra.Command {
@@ -90,11 +91,11 @@ func (a *app) explainPSFCH() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e := ue.PSFCHEvent(c.Carrier, f.answer, p.PSFCHPower)
-		if len(p.PSFCHs) == 0 {
+		e := ue.PSFCHEvent(c.Carrier, f.answer, sched.New(c.Config, false, 0).PSFCHPower(p, &f.answer))
+		if e.PSFCH.Common = p.Common; len(p.PSFCHs) == 0 {
 			e.PSFCH.Value = feedback.None // the resource stays silent
 		}
-		return a.stepsOrEvent(explain.PSFCH(c, f.answer, p.PSFCHPower), e)
+		return a.stepsOrEvent(explain.PSFCH(c, &f.answer, p), e)
 	})
 	f.register(cmd)
 	return cmd

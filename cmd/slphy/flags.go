@@ -114,6 +114,31 @@ func inRange(name string, value, low, high int) error {
 	return nil
 }
 
+// levelFlag is a number of dB or dBm, which may be 0.
+type levelFlag struct {
+	unshown
+	value float64
+	given bool
+}
+
+func (*levelFlag) Type() string { return "DB" }
+
+func (f *levelFlag) Set(text string) error {
+	number, unit, ok := units.Split(text)
+	if !ok || unit != "" && unit != "db" && unit != "dbm" {
+		return fmt.Errorf("%q is not a number of dB or dBm", text)
+	}
+	f.value, f.given = number, true
+	return nil
+}
+
+func (f *levelFlag) within(name string, low, high float64) error {
+	if !(f.value >= low && f.value <= high) {
+		return fmt.Errorf("--%s is %g; allowed: %g to %g", name, f.value, low, high)
+	}
+	return nil
+}
+
 type snrFlag struct {
 	unshown
 	values []nr.DB

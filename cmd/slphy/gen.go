@@ -55,7 +55,8 @@ func (a *app) generate(s subject, out string, d file.Description, comment string
 		return err
 	}
 	start := c.Carrier.FormatSlot(plan.Slot - 1)
-	if plan.SendPSSCH {
+	// One burst is on the first carrier, and has its own ports whatever the link may need for others.
+	if c.Carriers, c.Link.CSIRequest, c.Link.Layers = nil, plan.PSSCH.SCI2.CSIRequest, max(plan.PSSCH.SCI1.Layers, 1); plan.SendPSSCH {
 		d.Antennas = pssch.Ports(&c.Data, &plan.PSSCH)
 	}
 	w, err := createFor(c, out, d, fmt.Sprintf("slphy gen: %s. Sample 0 starts slot %s.", comment, start))

@@ -20,17 +20,18 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/harq"
+	"github.com/slphy/slphy/sched/sensing"
 )
 
 type psschFlags struct {
 	allocationFlags
 	command *cobra.Command
 
-	mcs, priority, occ, period int
-	cast, format, data         string
-	overhead, noFeedback       bool
-	reserve                    []string
-	sci2                       sci.Format2
+	mcs, priority, occ, period, cpe int
+	cast, format, data              string
+	overhead, noFeedback, second    bool
+	reserve                         []string
+	sci2                            sci.Format2
 
 	channelBits int // what plan worked out
 }
@@ -53,8 +54,10 @@ func (f *psschFlags) register(c *cobra.Command) {
 	flags.StringVar(&f.format, "sci2", "2-A", "the second stage's format: 2-A, 2-B or 2-C")
 	flags.IntVar(&f.sci2.Zone, "zone", 0, "2-B: the zone ID")
 	flags.IntVar(&f.sci2.Range, "range-index", 0, "2-B: the communication range requirement")
-	flags.StringSliceVar(&f.reserve, "reserve", nil, "later resources, each as `SLOTS:SUBCHANNEL`, in pool slots from this one")
+	flags.StringSliceVar(&f.reserve, "reserve", nil, "later resources, each as `SLOTS:SUBCHANNEL[:RBSET]`, in pool slots from this one")
 	flags.IntVar(&f.period, "period", 0, "the reservation period in ms, from sl-ResourceReservePeriodList")
+	flags.BoolVar(&f.second, "second-symbol", false, "shared spectrum: start at sl-StartingSymbolSecond")
+	flags.IntVar(&f.cpe, "cpe", 0, "shared spectrum: the CP extension, as a row of TS 38.211 Table 5.3.1-3 (default: that for starting an occupancy)")
 }
 
 func (f *psschFlags) given(name string) bool { return f.command.Flags().Changed(name) }
@@ -69,28 +72,49 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	var key [32]byte
 	binary.LittleEndian.PutUint64(key[:], a.seed)
 	random := rand.NewChaCha8(key)
-	t := sci.Transmission{Slot: allocation.Slot, HasPSFCH: rules.Feedback.HasPSFCH(allocation.Slot), Subchannel: f.subchannel, OCC: rand.New(random).IntN(pscch.CoverCodes), SCI2: f.sci2}
+	t := sci.Transmission{Slot: allocation.Slot, HasPSFCH: rules.Feedback.HasPSFCH(allocation.Slot), Subchannel: allocation.Subchannel, RBSet: allocation.RBSet, Second: f.second, OCC: rand.New(random).IntN(pscch.CoverCodes), SCI2: f.sci2}
 	if f.given("mcs") {
 		link.MCS = f.mcs
 	}
 	if f.given("occ") {
 		t.OCC = f.occ
 	}
-	t.SCI1 = link.SCI(&c.Data, format, f.subchannels, f.overhead || t.HasPSFCH && !f.given("psfch-overhead"))
-	t.SCI1.Priority = f.priority
-	var fits bool
-	if t.SCI1.DMRSPattern, fits = link.Pattern(&c.Data, t.HasPSFCH); !fits {
-		return nil, fmt.Errorf("no pattern of sl-PSSCH-DMRS-TimePatternList suits slot %s, with %d symbols for the PSSCH (TS 38.211 Table 8.4.1.1.2-1, TS 38.214 8.2.2)",
-			c.Carrier.FormatSlot(t.Slot), c.Data.Duration(t.HasPSFCH))
-	}
-	if err := cmp.Or(f.reservations(&c.Data, &t.SCI1), f.fill(&c.Data, &t, random)); err != nil {
+	pool, cpe, err := f.start(c, &t)
+	if err != nil {
 		return nil, err
 	}
-	power := c.Power.PSSCH(c.Carrier.Numerology, f.subchannels*c.Pool.SubchannelSize)
+	t.SCI1 = link.SCI(pool, format, allocation.Place, f.overhead || t.HasPSFCH && !f.given("psfch-overhead"))
+	t.SCI1.Priority = f.priority
+	var fits bool
+	if t.SCI1.DMRSPattern, fits = link.Pattern(pool, t.HasPSFCH); !fits {
+		return nil, fmt.Errorf("no pattern of sl-PSSCH-DMRS-TimePatternList suits slot %s, with %d symbols for the PSSCH (TS 38.211 Table 8.4.1.1.2-1, TS 38.214 8.2.2)",
+			c.Carrier.FormatSlot(t.Slot), pool.Duration(t.HasPSFCH))
+	}
+	if err := cmp.Or(f.reservations(pool, &t.SCI1, allocation.Place), f.fill(pool, &t, random)); err != nil {
+		return nil, err
+	}
+	power := c.Power.PSSCH(c.Carrier.Numerology, c.PowerOf(&t))
 	if 8*len(t.Data) > f.channelBits*95/100 {
 		a.note("warning: the block has %d bits and the slot room for %d, so it will not decode alone", 8*len(t.Data), f.channelBits)
 	}
-	return &sched.Plan{Slot: t.Slot, SendPSSCH: true, PSSCH: t, PSSCHPower: power}, nil
+	return &sched.Plan{Slot: t.Slot, SendPSSCH: true, PSSCH: t, PSSCHPower: power.DBm, Limit: power.Limit, CPE: cpe}, nil
+}
+
+// start returns the pool as it is from t's starting symbol, and the CP extension before that.
+func (f *psschFlags) start(c *configs.Config, t *sci.Transmission) (*sci.Pool, nr.CPE, error) {
+	cpe := c.Shared.Initiate.Default
+	if f.given("cpe") {
+		cpe = nr.CPE(f.cpe)
+	}
+	switch {
+	case !t.Second:
+		return &c.Data, cpe, nil
+	case c.Data.SecondSymbol == 0:
+		return nil, 0, errors.New("--second-symbol needs sl-StartingSymbolSecond")
+	case t.HasPSFCH:
+		return nil, 0, fmt.Errorf("slot %s has PSFCH, and so no second starting symbol (TS 38.214 8.1.2.1)", c.Carrier.FormatSlot(t.Slot))
+	}
+	return c.Data.FromSecond(), cpe, nil
 }
 
 func (f *psschFlags) check(c *configs.Config) error {
@@ -101,7 +125,7 @@ func (f *psschFlags) check(c *configs.Config) error {
 	return errors.Join(
 		inRange("mcs", f.mcs, 0, table.MaxMCS()), inRange("dest-id", f.sci2.DestID, 0, 65535), inRange("rv", f.sci2.RV, 0, 3),
 		inRange("priority", f.priority, 1, 8), inRange("process", f.sci2.Process, 0, harq.Processes-1), inRange("occ", f.occ, 0, pscch.CoverCodes-1),
-		inRange("zone", f.sci2.Zone, 0, 4095), inRange("range-index", f.sci2.Range, 0, 15),
+		inRange("zone", f.sci2.Zone, 0, 4095), inRange("range-index", f.sci2.Range, 0, 15), inRange("cpe", f.cpe, 0, int(c.Carrier.MaxCPE())),
 	)
 }
 
@@ -127,20 +151,23 @@ func (f *psschFlags) secondStage(c *configs.Config) (format sci.SecondStage, err
 	return format, nil
 }
 
-func (f *psschFlags) reservations(p *sci.Pool, s *sci.Format1A) error {
+func (f *psschFlags) reservations(p *sci.Pool, s *sci.Format1A, at sci.Place) error {
 	if len(f.reserve) >= p.MaxPerReserve {
 		return fmt.Errorf("--reserve names %d resources, but sl-MaxNumPerReserve allows %d beside this one", len(f.reserve), p.MaxPerReserve-1)
 	}
-	resources := []harq.Resource{{Subchannel: f.subchannel}}
+	resources := []sensing.Resource{{Place: at}}
 	for _, text := range f.reserve {
-		var r harq.Resource
+		r := sensing.Resource{Place: at}
 		_, err := fmt.Sscanf(text+"\n", "%d:%d\n", &r.Slot, &r.Subchannel)
-		if err != nil || r.Slot <= resources[len(resources)-1].Slot || r.Slot > sci.MaxSlotOffset || r.Subchannel < 0 || r.Subchannel > p.Subchannels-f.subchannels {
-			return fmt.Errorf("--reserve %q is not SLOTS:SUBCHANNEL, with SLOTS rising from 1 to 31 and SUBCHANNEL 0 to %d (TS 38.214 8.1.5)", text, p.Subchannels-f.subchannels)
+		if err != nil {
+			_, err = fmt.Sscanf(text+"\n", "%d:%d:%d\n", &r.Slot, &r.Subchannel, &r.RBSet)
+		}
+		if err != nil || r.Slot <= resources[len(resources)-1].Slot || r.Slot > sci.MaxSlotOffset || !p.Contains(r.Place) {
+			return fmt.Errorf("--reserve %q is not SLOTS:SUBCHANNEL[:RBSET], with SLOTS rising from 1 to 31, SUBCHANNEL 0 to %d and the rest within the pool (TS 38.214 8.1.5)", text, p.Subchannels-at.Subchannels)
 		}
 		resources = append(resources, r)
 	}
-	p.Reserve(s, harq.Announce(p, resources, f.subchannels))
+	p.Reserve(s, harq.Announce(p, resources))
 	var listed bool
 	if s.Period, listed = harq.PeriodIndex(p, f.period); !listed && f.period != 0 {
 		return fmt.Errorf("--period %d needs sl-MultiReserveResource, and to be in sl-ResourceReservePeriodList (TS 38.213 16.4)", f.period)

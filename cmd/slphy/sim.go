@@ -60,8 +60,8 @@ func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Ev
 	}
 	var w *file.Writer
 	if record != "" {
-		c := s.UEs[0].Config.Carrier
-		d := file.Description{Format: format, Rate: c.SampleRate(), Centre: c.Centre}
+		stream := s.UEs[0].Config.Stream()
+		d := file.Description{Format: format, Rate: stream.Rate, Centre: stream.Centre, Antennas: stream.Channels}
 		if w, err = file.Create(record, d, "Simulated by slphy. "+s.Description); err != nil {
 			return err
 		}

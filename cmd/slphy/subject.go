@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math/bits"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
@@ -42,27 +45,59 @@ func (f *ssbFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	return &sched.Plan{Slot: slot, SendSSB: true, SSB: sched.New(c.Config, true, 0).SSB(slot)}, nil
 }
 
+// placeFlags place a PSSCH in frequency.
+type placeFlags struct{ sci.Place }
+
+func (f *placeFlags) register(flags *pflag.FlagSet) {
+	flags.IntVar(&f.Subchannel, "subchannel", 0, "the PSSCH's first sub-channel")
+	flags.IntVar(&f.Subchannels, "subchannels", 1, "its number of sub-channels")
+	flags.IntVar(&f.RBSet, "rb-set", -1, "shared spectrum: its first RB set, from the pool's; --subchannel then counts within it")
+	flags.IntVar(&f.RBSets, "rb-sets", 1, "interlaces: its number of RB sets")
+	flags.Lookup("rb-set").DefValue = "0"
+}
+
+func (f *placeFlags) place(c *configs.Config) (sci.Place, error) {
+	at, p := f.Place, &c.Data
+	if at.RBSet == -1 {
+		at.RBSet = 0
+	}
+	if err := cmp.Or(inRange("rb-set", at.RBSet, 0, max(len(p.RBSets)-1, 0)), inRange("rb-sets", at.RBSets, 1, max(p.CountedRBSets()-at.RBSet, 1))); err != nil {
+		return at, err
+	}
+	first, count := 0, p.Subchannels
+	if !p.Interlaced() {
+		if f.RBSet != -1 {
+			cells := feedback.Regions(p)[at.RBSet].Cells
+			first, count = bits.TrailingZeros64(uint64(cells)), cells.Count()
+		}
+		at.RBSet, at.RBSets = 0, 0
+	}
+	err := inRange("subchannel", at.Subchannel, 0, count-1)
+	at.Subchannel += first
+	if err := cmp.Or(err, inRange("subchannels", at.Subchannels, 1, p.Subchannels-at.Subchannel)); err != nil {
+		return at, err
+	}
+	return at, p.CheckPlace(at)
+}
+
 // allocationFlags place a PSSCH and name its sender.
 type allocationFlags struct {
-	slotFlag, at            string
-	subchannel, subchannels int
-	sourceID                int
+	placeFlags
+	slotFlag, at string
+	sourceID     int
 }
 
 func (f *allocationFlags) register(c *cobra.Command, slotFlag string) {
 	f.slotFlag = slotFlag
 	c.Flags().StringVar(&f.at, slotFlag, "", "the PSSCH's slot, as `DFN.SLOT` (default: the pool's first)")
-	c.Flags().IntVar(&f.subchannel, "subchannel", 0, "its first sub-channel")
-	c.Flags().IntVar(&f.subchannels, "subchannels", 1, "its number of sub-channels")
+	f.placeFlags.register(c.Flags())
 	c.Flags().IntVar(&f.sourceID, "source-id", 0, "its source ID, 0 to 255")
 }
 
 func (f *allocationFlags) allocation(c *configs.Config, slots *pool.Slots) (feedback.Allocation, error) {
 	slot, err := poolSlot(f.slotFlag, f.at, c, slots)
-	return feedback.Allocation{Slot: slot, Subchannel: f.subchannel, Subchannels: f.subchannels}, errors.Join(
-		err, inRange("source-id", f.sourceID, 0, 255),
-		cmp.Or(inRange("subchannel", f.subchannel, 0, c.Pool.Subchannels-1), inRange("subchannels", f.subchannels, 1, c.Pool.Subchannels-f.subchannel)),
-	)
+	at, placeErr := f.place(c)
+	return feedback.Allocation{Slot: slot, Place: at}, errors.Join(err, inRange("source-id", f.sourceID, 0, 255), placeErr)
 }
 
 // poolSlot reads a flag that must name a slot of the pool.
@@ -76,7 +111,7 @@ func poolSlot(name, text string, c *configs.Config, slots *pool.Slots) (nr.Slot,
 
 type psfchFlags struct {
 	allocationFlags
-	memberID           int
+	memberID, occasion int
 	cast, harq         string
 	conflict           bool
 	reservedAt         string
@@ -88,6 +123,7 @@ type psfchFlags struct {
 func (f *psfchFlags) register(c *cobra.Command) {
 	f.allocationFlags.register(c, "pssch-at")
 	c.Flags().IntVar(&f.memberID, "member-id", 0, "the answering UE's M_ID, for groupcast")
+	c.Flags().IntVar(&f.occasion, "occasion", 1, "shared spectrum: which of sl-NumPSFCH-Occasions, from 1")
 	c.Flags().StringVar(&f.cast, "cast", "unicast", "unicast, groupcast or groupcast-nack")
 	c.Flags().StringVar(&f.harq, "harq", "", "ack or nack (default ack; nack for groupcast-nack)")
 	c.Flags().BoolVar(&f.conflict, "conflict", false, "send conflict information, on sl-RB-SetPSFCH")
@@ -122,7 +158,7 @@ func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
 		castErr = fmt.Errorf("--cast: %w", castErr)
 	}
 	value, err := f.value(cast)
-	if err := errors.Join(allocationErr, castErr, err, inRange("member-id", f.memberID, 0, 255)); err != nil {
+	if err := errors.Join(allocationErr, castErr, err, inRange("member-id", f.memberID, 0, 255), inRange("occasion", f.occasion, 1, c.Feedback.Occasions())); err != nil {
 		return nil, err
 	}
 	p := feedback.PSSCH{Allocation: allocation, SourceID: f.sourceID, Cast: cast, Priority: 1}
@@ -131,15 +167,15 @@ func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
 			return nil, err
 		}
 	}
-	r, err := rules.Feedback.Resource(p, f.memberID, f.conflict)
+	r, err := rules.Feedback.At(f.occasion, p, f.memberID, f.conflict)
 	if errors.Is(err, feedback.ErrNoReservation) {
 		err = fmt.Errorf("%w: give --reserved-at", err)
 	}
 	f.answer = sched.PSFCH{Resource: r, PSSCH: p, Value: value}
 	plan := &sched.Plan{Slot: r.Slot}
-	if value.Sent(cast) {
+	if err == nil && value.Sent(cast) {
 		plan.PSFCHs = []sched.PSFCH{f.answer}
-		_, plan.PSFCHPower = c.Power.PSFCHs(c.Carrier.Numerology, []int{p.Priority})
+		rules.PowerPSFCHs(plan)
 	}
 	return plan, err
 }

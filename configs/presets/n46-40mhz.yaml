@@ -1,4 +1,4 @@
-# Shared spectrum at 5 GHz: 106 PRBs, with the S-SSB and the pool in the lower RB set.
+# Shared spectrum at 5 GHz: 106 PRBs in two RB sets, with the S-SSB in the lower.
 # What is left out takes its default, so the S-SSB, the pool and the PSFCH follow the carrier.
 version: 1
 carrier:
@@ -7,7 +7,4 @@ carrier:
   bandwidth: 40MHz
   subcarrierSpacing: 30kHz
 pool:
-  sl-NumSubchannel: 5
   sl-PSFCH-Period: 2
-sync:
-  ssbStartPRB: 20

@@ -1,7 +1,7 @@
 version: 1
 description: Two UEs 20 ppm apart. One follows the other and takes its packets over a fading channel.
 duration: 100ms
-snr: 14dB
+snr: 9dB
 channel: TDLA30-180
 set:
   mcs: 14

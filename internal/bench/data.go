@@ -72,7 +72,7 @@ func fill(c *configs.Config, r *loop) (blocks int, err error) {
 	for slot := nr.Slot(0); err == nil && int(g.Start(slot)) < len(r.samples[0]); slot++ {
 		for j := 0; j < c.Pool.Subchannels && rules.Slots.Kind(slot) == pool.InPool; j++ {
 			t := sci.Transmission{Slot: slot, HasPSFCH: rules.Feedback.HasPSFCH(slot), Subchannel: j, OCC: j % 3}
-			t.SCI1 = c.Link.SCI(&c.Data, sci.Format2A, 1, t.HasPSFCH)
+			t.SCI1 = c.Link.SCI(&c.Data, sci.Format2A, sci.Place{Subchannels: 1}, t.HasPSFCH)
 			t.SCI2 = sci.Format2{SourceID: j, Process: int(slot) % 16, NDI: slot/16%2 == 1, Cast: nr.Broadcast}
 			t.Data = make([]byte, c.Data.MaxBlockBits()/8)
 			for i := range t.Data[:1000] {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/sched"
-	"github.com/slphy/slphy/sched/power"
 	"github.com/slphy/slphy/sched/slss"
 )
 
@@ -73,14 +73,35 @@ func Carrier(config *configs.Config) (s Steps) {
 	s.add("Centre (f0)", "TS 38.211 5.4", "%s", onRaster(c.Centre))
 	s.add("Point A", "TS 38.211 4.4.4.2", "%s", onRaster(c.PointA()))
 	s.add("Bandwidth part", "TS 38.211 8.2.8", "%s", prbs(c, 0, c.BWPSize))
+	for k, set := range config.Shared.RBSets {
+		s.add(fmt.Sprint("  RB set ", k), "TS 38.214 7", "%s", prbs(c, set.First, set.Size))
+	}
 	s.add("S-SSB", "TS 38.211 8.4.3.1", "%s", prbs(c, config.Sync.StartPRB, nr.SSBPRBs))
 	s.add("  subcarrier 66", "TS 38.213 16.1", "%s", onRaster(config.SSBFrequency()))
 	s.add("Pool", "TS 38.214 8", "%s", prbs(c, p.StartPRB, p.PRBs))
-	for j := range p.Subchannels {
-		s.add(fmt.Sprint("  sub-channel ", j), "", "%s", prbs(c, p.StartPRB+nr.PRB(j*p.SubchannelSize), p.SubchannelSize))
-	}
+	s.subchannels(&config.Data)
 	s.add("Sample rate", "", "%v, an FFT of %d", c.SampleRate(), c.FFTSize())
+	for _, other := range config.Carriers {
+		s.add("Further carrier", "TS 38.213 16.2.5", "%d PRBs at %s", other.Carrier.PRBs, onRaster(other.Carrier.Centre))
+	}
+	if stream := config.Stream(); len(config.Carriers) > 0 {
+		s.add("Stream", "", "%d channel(s) at %v, the first around %v", stream.Channels, stream.Rate, stream.Centre)
+	}
 	return s
+}
+
+func (s *Steps) subchannels(p *sci.Pool) {
+	for cell := range p.Cells(p.Whole()).Count() {
+		at := p.Cell(cell)
+		name, text := fmt.Sprint("  sub-channel ", at.Subchannel), prbs(p.Carrier, p.FirstPRB(cell), p.SubchannelSize)
+		if p.Interlaced() {
+			name, text = fmt.Sprint(name, " of set ", at.RBSet), fmt.Sprint("PRBs ", p.Allocation(at))
+		}
+		if err := p.CheckPlace(at); err != nil {
+			text += "; no PSSCH starts here"
+		}
+		s.add(name, "", "%s", text)
+	}
 }
 
 // SSB works out the block in a slot.
@@ -88,6 +109,12 @@ func SSB(config *configs.Config, slot nr.Slot, b sched.SSB) (s Steps) {
 	c, sync := config.Carrier, config.Sync
 	s.add("Identity", "TS 38.211 8.4.2.1", "%d = %d + 336 × %d", b.ID, b.ID%336, b.ID/336)
 	s.add("Position", "TS 38.213 16.1", "PRBs %v, subcarrier 66 at %s", nr.PRBRange(sync.StartPRB, nr.SSBPRBs), onRaster(config.SSBFrequency()))
+	if len(sync.Repeats) > 0 {
+		s.add("  repetitions", "", "PRBs %v", slss.PRBs(sync.Repeats))
+	}
+	if len(sync.NonAnchor) > 0 {
+		s.add("  in other RB sets", "", "PRBs %v", slss.PRBs(sync.NonAnchor))
+	}
 	s.add("Period", "TS 38.213 16.1", "%d slots (160 ms), from each DFN that is a multiple of 16", slss.Period(c.Numerology))
 	for i := range sync.Count {
 		note := ""
@@ -96,25 +123,26 @@ func SSB(config *configs.Config, slot nr.Slot, b sched.SSB) (s Steps) {
 		}
 		s.add(fmt.Sprint("  block ", i), "", "%d + (%d + 1) × %d = slot %d, or %s%s", sync.Offset, sync.Interval, i, sync.Slot(i), c.FormatSlot(sync.Slot(i)), note)
 	}
+	if sync.Additional > 0 {
+		s.add("  additional", "", "%d more occasion(s) for each block, %d slot(s) apart, if those before have failed", sync.Additional, sync.AdditionalGap+1)
+	}
+	for i, a := range sync.Others {
+		if a.Count > 0 {
+			s.add(fmt.Sprint("  allocation ", i+2), "", "%d block(s) from slot %d, %d apart", a.Count, a.Offset, a.Interval+1)
+		}
+	}
 	s.add("Symbols", "TS 38.211 8.4.3.1", "S-PSS 1-2, S-SSS 3-4, PSBCH 0 and 5-%d, then a guard", ssb.Symbols(c.Numerology)-1)
 	s.extension(c, sync.CPE, slot, 0)
 	s.add("TDD pattern", "TS 38.213 11.1", "%v", config.TDD)
 	bits := b.MIB.TDD().String()
 	s.add("sl-TDD-Config", "TS 38.213 16.1", "%s %s %s (patterns, period, slots)", bits[:1], bits[1:5], bits[5:])
 	s.add("MIB in "+c.FormatSlot(slot), "TS 38.331 6.6.2", "%v: inCoverage %v, DFN %d, slot %d", b.MIB, b.MIB.InCoverage(), b.MIB.DFN(), b.MIB.SlotIndex())
-	s.add("Power", "TS 38.213 16.2.0", "%s", powerRule(config, config.Power.PSBCH, config.Power.Class, nr.SSBPRBs, b.Power))
-	return s
+	steps, _ := SSBPower(config)
+	return append(s, steps...)
 }
 
 func (s *Steps) extension(c nr.Carrier, row nr.CPE, slot nr.Slot, symbol int) {
 	if row != 0 {
 		s.add("CP extension", "TS 38.211 Table 5.3.1-3", "row %d: %s before symbol %d", row, microseconds(c.Extension(row, slot, symbol)), symbol)
 	}
-}
-
-func powerRule(c *configs.Config, control power.Control, pcmax nr.DBm, prbs int, result nr.DBm) string {
-	if !control.Provided {
-		return fmt.Sprintf("no P0, so Pcmax = %.2f dBm", result)
-	}
-	return fmt.Sprintf("min(%g, %g + 10 log(%d) + %g × %g) = %.2f dBm", pcmax, control.P0, prbs<<c.Carrier.Mu, control.Alpha, c.Power.DLPathloss, result)
 }

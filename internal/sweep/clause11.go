@@ -18,7 +18,7 @@ import (
 	"github.com/slphy/slphy/ue"
 )
 
-// clause11 lists the licensed single-carrier tests of TS 38.101-4 clause 11.
+// clause11 lists the single-carrier tests of TS 38.101-4 clause 11.
 func clause11() []Test {
 	// Table 11.1.1.2-1. With a period of 4, its 50 PSFCH PRBs do not divide evenly, so 40 are used.
 	pool := func(sets ...string) []string {
@@ -29,12 +29,15 @@ func clause11() []Test {
 	}
 	// The indicators 0, 1 and 2 give β = 2.5, 3.5 and 5 with the default sl-BetaOffsets2ndSCI.
 	r11, r12, r13, r14 := reference("4", "[3,4]", "1"), reference("11", "[2,3]", "2"), reference("17", "[2]", "2"), reference("4", "[2,3]", "1")
+	r16 := reference("11", "[2]", "0", "band=n46", "frequency=5179.98MHz", "sl-TransmissionStructureForPSCCHandPSSCH=interlaceRB", "sl-NumReferencePRBs-OfInterlace=11",
+		"sl-TransmissionStructureForPSFCH=commonInterlace", "channelAccess=false")
 	everySlot, wide := []string{"sl-PSFCH-Period=1", "sl-MinTimeGapPSFCH=2"}, "bandwidth=40MHz"
 	const clean = 60 // dB, for the tests without noise
 	return []Test{
 		{"11.1.2.1.1-1", "PSSCH, QPSK 0.30 in TDLA30-2700", Range(-2.6, 3.4, 1), 1000, Limit{3.4, 0.1}, r11, 100, blockErrors("TDLA30-2700", 2, ue.EventPSSCH)},
 		{"11.1.2.1.1-2", "PSSCH, 16QAM 0.37 in TDLA30-1400", Range(2.8, 8.8, 1), 1000, Limit{8.8, 0.1}, r12, 100, blockErrors("TDLA30-1400", 2, ue.EventPSSCH)},
 		{"11.1.2.1.1-3", "PSSCH, 64QAM 0.43 in TDLA30-180", Range(8.8, 14.8, 1.5), 1000, Limit{14.8, 0.1}, r13, 100, blockErrors("TDLA30-180", 1, ue.EventPSSCH)},
+		{"11.1.2.1.2", "interlaced PSSCH in bursts, 16QAM 0.37 in TDLA30-195", Range(3.3, 9.3, 1), 1000, Limit{9.3, 0.1}, r16, 100, burstErrors},
 		{"11.1.3", "PSCCH missed in TDLA30-1400", Range(-2.8, 4.7, 1.5), 2000, Limit{4.7, 0.01}, r11, 100, blockErrors("TDLA30-1400", 2, ue.EventPSCCH)},
 		{"11.1.4", "PSBCH missed in TDLA30-180, once synchronised", Range(-7.4, 0.1, 1.5), 2000, Limit{0.1, 0.01}, pool("sl-SSID=0"), 100, broadcastErrors},
 		{"11.1.5.1.1.1", "PSFCH NACK missed in TDLA30-180", Range(1.5, 9.5, 2), 5000, Limit{9.5, 0.01}, pool(everySlot...), 250, nackErrors(feedback.NACK)},
@@ -96,6 +99,32 @@ func blockErrors(channel string, length int, kind ue.EventType) func(batch) (int
 		})
 		return b.trials - t.right, err
 	}
+}
+
+// burstErrors sends bursts as TS 38.101-4 B.5.2 has them: 2, 4 or 8 slots long, a quarter of them
+// muted, and with gaps of 16 µs within.
+func burstErrors(b batch) (int, error) {
+	const shift = 650
+	t, link, left, muted, first, sent := newTally(ue.EventPSSCH), offsetLink("TDLA30-195"), 0, false, false, 0
+	l := newLab(b, configs.RoleSyncRef, b.config.Data.Allocation(b.config.Data.Cell(0)).Len(), t.see)
+	link.Shift = shift
+	for slot := nr.Slot(1); sent < b.trials && l.err == nil; slot++ {
+		if first = left == 0; first {
+			left, muted = 2<<b.rng.IntN(3), b.rng.IntN(4) == 0
+		}
+		if _, inPool := l.rules.Slots.Index(slot); inPool && !muted {
+			p := l.pssch(slot, 0, 1, 2, sent)
+			if sent++; !first {
+				p.CPE = 1
+			}
+			l.send(0, link, t.expect(b.config.Carrier.Numerology, p))
+		}
+		if left--; sent == b.trials {
+			slot++
+		}
+		l.hear(slot)
+	}
+	return b.trials - t.right, l.err
 }
 
 func imbalanceErrors(b batch) (int, error) {
@@ -189,7 +218,7 @@ func feedbackTrials(b batch, e sched.Entry, link sim.Link, answer func() []feedb
 			return
 		}
 		k, _ := l.rules.Slots.Index(slot)
-		asked := feedback.PSSCH{Allocation: feedback.Allocation{Slot: l.rules.Slots.Slot(k - pool.Index(c.Feedback.MinGap)), Subchannels: e.Subchannels}, Cast: e.Cast}
+		asked := feedback.PSSCH{Allocation: feedback.Allocation{Slot: l.rules.Slots.Slot(k - pool.Index(c.Feedback.MinGap)), Place: e.Place}, Cast: e.Cast}
 		p, values := &sched.Plan{Slot: slot, PSFCHPower: c.Power.Class}, answer()
 		for member, v := range values {
 			if r, err := l.rules.Feedback.Resource(asked, member, false); err == nil && v != feedback.None {
@@ -206,14 +235,14 @@ func feedbackTrials(b batch, e sched.Entry, link sim.Link, answer func() []feedb
 // nackErrors uses the NACK-only cast type, since the tests know only NACK and silence.
 func nackErrors(sent feedback.Value) func(batch) (int, error) {
 	return func(b batch) (int, error) {
-		e := sched.Entry{Subchannels: 1, Cast: nr.GroupcastNACK, Members: []int{0}}
+		e := sched.Entry{Place: b.config.Data.Cell(0), Cast: nr.GroupcastNACK, Members: []int{0}}
 		return feedbackTrials(b, e, offsetLink("TDLA30-180"), func() []feedback.Value { return []feedback.Value{sent} })
 	}
 }
 
 // feedbackCapacityErrors has all members ACK in half the slots, and one NACK or stay silent in the rest.
 func feedbackCapacityErrors(b batch) (int, error) {
-	e := sched.Entry{Subchannels: b.config.Pool.Subchannels, Cast: nr.Groupcast}
+	e := sched.Entry{Place: b.config.Data.Whole(), Cast: nr.Groupcast}
 	for member := range sched.MaxMembers {
 		e.Members = append(e.Members, member)
 	}

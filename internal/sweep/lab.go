@@ -94,7 +94,7 @@ func (l *lab) pssch(slot nr.Slot, subchannel, length, dmrs, number int) *sched.P
 		SCI2: sci.Format2{Process: number % 16, NDI: number/16%2 == 1, SourceID: subchannel, Cast: nr.Broadcast},
 	}
 	link.DMRSSymbols = dmrs
-	t.SCI1 = link.SCI(&c.Data, sci.Format2A, length, t.HasPSFCH)
+	t.SCI1 = link.SCI(&c.Data, sci.Format2A, sci.Place{Subchannels: length, RBSets: min(c.Data.CountedRBSets(), 1)}, t.HasPSFCH)
 	t.SCI1.DMRSPattern, _ = link.Pattern(&c.Data, t.HasPSFCH)
 	size, err := c.Data.Size(&t.SCI1)
 	t.Data, l.err = make([]byte, size.Bits/8), cmp.Or(l.err, err)

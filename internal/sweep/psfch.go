@@ -23,8 +23,12 @@ func feedbackErrors(send bool) func(batch) (int, error) {
 		if c.Feedback.Period == 0 {
 			return 0, feedback.ErrNoPSFCH
 		}
+		at := c.Data.Cell(rng.IntN(c.Pool.Subchannels))
+		for cell := 0; c.Data.CheckPlace(at) != nil; cell++ {
+			at = c.Data.Cell(cell)
+		}
 		e := sched.Entry{
-			Every: c.Feedback.Period, Subchannel: rng.IntN(c.Pool.Subchannels), Subchannels: 1, SourceID: rng.IntN(256),
+			Every: c.Feedback.Period, Place: at, SourceID: rng.IntN(256),
 			Priority: 1, Members: []int{0}, Values: []feedback.Value{feedback.None},
 		}
 		if send {
@@ -33,9 +37,16 @@ func feedbackErrors(send bool) func(batch) (int, error) {
 		asks, answers := *c, *c
 		asks.Traffic, answers.Traffic = nil, nil
 		asks.Script, answers.Script = sched.Script{Expect: []sched.Entry{e}}, sched.Script{Answer: []sched.Entry{e}}
-		_, power := c.Power.PSFCHs(c.Carrier.Numerology, []int{1})
+		asks.Shared.Senses, answers.Shared.Senses = false, false
+		rules := sched.New(c.Config, false, 0)
+		r, err := rules.Feedback.Resource(feedback.PSSCH{Allocation: feedback.Allocation{Slot: rules.Slots.Slot(0), Place: at}, SourceID: e.SourceID}, 0, false)
+		if err != nil {
+			return 0, err
+		}
+		one := sched.Plan{PSFCHs: []sched.PSFCH{{Resource: r}}}
+		rules.PowerPSFCHs(&one)
 		run, err := scenario.New(&configs.Scenario{
-			SNR: b.snr - nr.DB(power-c.Power.Class) - dsp.ToDB(nr.SSBPRBs),
+			SNR: b.snr - nr.DB(one.PSFCHPower-c.Power.Class) - dsp.ToDB(nr.SSBPRBs),
 			UEs: []configs.ScenarioUE{{Role: configs.RoleSyncRef, Config: &asks, Antennas: b.antennas}, {Role: configs.RoleSyncRef, Config: &answers}},
 		}, rng.Uint64(), func(e ue.Event) {
 			if e.Type == ue.EventHARQ && trials > 0 {

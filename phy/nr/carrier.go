@@ -65,10 +65,42 @@ type PRBSet struct{ words [(MaxPRBs + 63) / 64]uint64 }
 
 // PRBRange returns the set of n PRBs from first.
 func PRBRange(first PRB, n int) (s PRBSet) {
-	for i := range PRB(n) {
-		s.Add(first + i)
+	for p, end := int(first), int(first)+n; p < end; p = (p | 63) + 1 {
+		s.words[p/64] = (uint64(1)<<min(end-p, 64) - 1) << (p % 64)
 	}
 	return s
+}
+
+// And returns the PRBs that are in both sets.
+func (s PRBSet) And(t PRBSet) PRBSet { return s.Without(s.Without(t)) }
+
+// Or returns the PRBs that are in either set.
+func (s PRBSet) Or(t PRBSet) PRBSet {
+	for i := range s.words {
+		s.words[i] |= t.words[i]
+	}
+	return s
+}
+
+// Without returns the PRBs that are not in t.
+func (s PRBSet) Without(t PRBSet) PRBSet {
+	for i := range s.words {
+		s.words[i] &^= t.words[i]
+	}
+	return s
+}
+
+// Span returns the lowest PRB, and how many lie from there to the highest.
+func (s PRBSet) Span() (first PRB, count int) {
+	for i, w := range s.words {
+		if w != 0 && count == 0 {
+			first = PRB(64*i + bits.TrailingZeros64(w))
+		}
+		if w != 0 {
+			count = 64*i + bits.Len64(w) - int(first)
+		}
+	}
+	return first, count
 }
 
 // Add puts p in the set.

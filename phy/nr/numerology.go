@@ -65,6 +65,12 @@ func (n Numerology) SlotsPerFrame() int { return 10 << n.Mu }
 // SlotsPerCycle is the number of slots before the DFN wraps.
 func (n Numerology) SlotsPerCycle() int { return FramesPerCycle * n.SlotsPerFrame() }
 
+// TProc0 is T_proc,0 in slots (TS 38.214 Table 8.1.4-1).
+func (n Numerology) TProc0() int { return [...]int{1, 1, 2, 4}[n.Mu] }
+
+// TProc1 is T_proc,1 in slots, which is T3 too (TS 38.214 Table 8.1.4-2).
+func (n Numerology) TProc1() int { return [...]int{3, 5, 9, 17}[n.Mu] }
+
 // Useful is N_u, the length of a symbol without its cyclic prefix (TS 38.211 5.3.1).
 func (n Numerology) Useful() Tc { return 2048 * kappa >> n.Mu }
 

@@ -56,6 +56,24 @@ func NewGrids(c nr.Carrier, antennas int) []Grid {
 	return grids
 }
 
+// Power is the total power in some PRBs, averaged over some symbols, on the best antenna.
+func Power(grids []Grid, prbs nr.PRBSet, first, end int) (best float64) {
+	low, span := prbs.Span()
+	for a := range grids {
+		var energy float64
+		for from, to := low, low; from < low+nr.PRB(span); from = to + 1 {
+			for to = from; to < low+nr.PRB(span) && prbs.Has(to); {
+				to++
+			}
+			for l := first; l < end && to > from; l++ {
+				energy += dsp.Energy(grids[a][l][from*nr.SubcarriersPerPRB : to*nr.SubcarriersPerPRB])
+			}
+		}
+		best = max(best, energy/float64(end-first))
+	}
+	return best
+}
+
 // Modulator renders symbols.
 type Modulator struct {
 	Sampling

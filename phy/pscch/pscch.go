@@ -2,6 +2,8 @@
 package pscch
 
 import (
+	"errors"
+
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/polar"
@@ -21,14 +23,27 @@ const (
 )
 
 // Elements is a PSCCH with its DM-RS, at a power of 1, by symbol and subcarrier from its own first.
+// An interlaced one has zeros between its PRBs.
 type Elements struct {
 	Rows [][]complex64
+	PRBs nr.PRBSet
 	NID  int // N_ID^X mod 2^16, which seeds the PSSCH
 }
+
+// spot is where the PSCCH of one sub-channel lies.
+type spot struct {
+	prbs    nr.PRBSet
+	first   nr.PRB
+	offsets []int       // of each PRB, in subcarriers from the first
+	mask    []complex64 // 1 for its own pilots, from the first to the last
+}
+
+func (s *spot) width() int { return dmrsSpacing * len(s.mask) }
 
 // Encoder builds PSCCHs.
 type Encoder struct {
 	pool       *sci.Pool
+	spots      []spot // by cell; without PRBs where no PSCCH can lie
 	code       *polar.Code
 	coded      []byte
 	scrambling []byte // two bits for each symbol
@@ -41,18 +56,23 @@ type Encoder struct {
 
 // NewEncoder returns an encoder for a pool.
 func NewEncoder(p *sci.Pool) *Encoder {
-	pilots := pilotsPerPRB * p.PSCCHPRBs
-	symbols := p.PSCCHSymbols * (dmrsSpacing - 1) * pilots
-	e := &Encoder{pool: p, coded: make([]byte, 2*symbols), scrambling: make([]byte, symbols), dmrsSlot: -1, pilots: dsp.Make(pilots)}
+	symbols := p.PSCCHSymbols * (dmrsSpacing - 1) * pilotsPerPRB * p.PSCCHPRBs
+	e := &Encoder{pool: p, coded: make([]byte, 2*symbols), scrambling: make([]byte, symbols), dmrsSlot: -1}
+	pilots := 0
+	for cell := range p.Cells(p.Whole()).Count() {
+		e.spots = append(e.spots, newSpot(p, p.Cell(cell)))
+		pilots = max(pilots, len(e.spots[cell].mask))
+	}
 	code, err := polar.New(polar.SCI1, p.Pack1(sci.Format1A{}).Len, len(e.coded))
 	if err != nil {
 		panic(err) // format 1-A has at most 50 bits, and the PSCCH at least 360
 	}
-	e.code = code
+	e.code, e.pilots = code, dsp.Make(pilots)
 	gold := seq.NewGold(scramblingID)
 	gold.Bits(e.scrambling, 2)
+	_, prbs := p.Span()
 	for range p.PSCCHSymbols {
-		e.dmrs = append(e.dmrs, dsp.Make(pilotsPerPRB*p.Subchannels*p.SubchannelSize))
+		e.dmrs = append(e.dmrs, dsp.Make(pilotsPerPRB*prbs))
 		e.out.Rows = append(e.out.Rows, dsp.Make(dmrsSpacing*pilots))
 	}
 	// Table 8.4.1.3.2-1, repeated in each PRB.
@@ -63,34 +83,59 @@ func NewEncoder(p *sci.Pool) *Encoder {
 	return e
 }
 
-// reference returns the DM-RS of a sub-channel in the PSCCH's l-th symbol, before its cover code.
-func (e *Encoder) reference(slot nr.Slot, subchannel, l int) []complex64 {
+func newSpot(p *sci.Pool, at sci.Place) (s spot) {
+	// An interlace that is too thin alone may still carry a PSCCH for a PSSCH on several RB sets.
+	if errors.Is(p.CheckPlace(at), sci.ErrGuardBand) || p.PSCCH(at).Len() < p.PSCCHPRBs {
+		return s
+	}
+	var span int
+	s.prbs = p.PSCCH(at)
+	s.first, span = s.prbs.Span()
+	s.mask = dsp.Make(pilotsPerPRB * span)
+	for prb := range s.prbs.All() {
+		s.offsets = append(s.offsets, int(prb-s.first)*nr.SubcarriersPerPRB)
+		copy(s.mask[pilotsPerPRB*(prb-s.first):], []complex64{1, 1, 1})
+	}
+	return s
+}
+
+// reference returns a spot's DM-RS in the PSCCH's l-th symbol, before its cover code. It is valid
+// until the next call.
+func (e *Encoder) reference(slot nr.Slot, s *spot, l int) []complex64 {
 	p := e.pool
+	start, _ := p.Span()
 	if first := p.InFrame(slot, p.StartSymbol+1); first != e.dmrsSlot {
 		e.dmrsSlot = first
 		for i, r := range e.dmrs {
-			seq.Reference(r, seq.DMRSInit(first+i, p.ScrambleID), pilotsPerPRB*p.CRB(p.StartPRB))
+			seq.Reference(r, seq.DMRSInit(first+i, p.ScrambleID), pilotsPerPRB*p.CRB(start))
 		}
 	}
-	return e.dmrs[l][pilotsPerPRB*subchannel*p.SubchannelSize:][:len(e.pilots)]
+	pilots := e.pilots[:len(s.mask)]
+	dsp.Mul(pilots, e.dmrs[l][pilotsPerPRB*(s.first-start):], s.mask)
+	return pilots
 }
 
-// Encode returns a transmission's PSCCH, valid until the next call.
+// Encode returns the PSCCH of a transmission that passes the pool's Check, valid until the next call.
 func (e *Encoder) Encode(t *sci.Transmission) *Elements {
-	payload := e.pool.Pack1(t.SCI1)
+	payload, s := e.pool.Pack1(t.SCI1), &e.spots[t.RBSet*e.pool.Subchannels+t.Subchannel]
 	e.code.Encode(e.coded, payload.Slice())
-	e.out.NID = int(uint16(e.code.CRC(payload.Slice())))
+	e.out.NID, e.out.PRBs = int(uint16(e.code.CRC(payload.Slice()))), s.prbs
 	i := 0
-	for l, row := range e.out.Rows {
-		dsp.Mul(e.pilots, e.reference(t.Slot, t.Subchannel, l), e.covers[t.OCC])
-		for k := range row {
-			if k%dmrsSpacing == dmrsOffset {
-				row[k] = e.pilots[k/dmrsSpacing]
-				continue
+	for l := range e.out.Rows {
+		row, pilots := e.out.Rows[l][:s.width()], e.reference(t.Slot, s, l)
+		clear(row)
+		dsp.Mul(pilots, pilots, e.covers[t.OCC])
+		for _, first := range s.offsets {
+			for k := first; k < first+nr.SubcarriersPerPRB; k++ {
+				if k%dmrsSpacing == dmrsOffset {
+					row[k] = pilots[k/dmrsSpacing]
+					continue
+				}
+				row[k] = seq.QPSK(uint32(e.scrambling[i] ^ (e.coded[2*i] | e.coded[2*i+1]<<1)))
+				i++
 			}
-			row[k] = seq.QPSK(uint32(e.scrambling[i] ^ (e.coded[2*i] | e.coded[2*i+1]<<1)))
-			i++
 		}
+		e.out.Rows[l] = row
 	}
 	return &e.out
 }

@@ -2,6 +2,7 @@ package pscch
 
 import (
 	"math"
+	"slices"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
@@ -32,6 +33,7 @@ type Detection struct {
 // delay therefore shows every sender, each in the third that belongs to its code.
 type Receiver struct {
 	*Encoder
+	spot      *spot // being searched
 	decoder   *polar.Decoder
 	plan      *fft.Plan
 	from, end int                    // the rows in use
@@ -50,8 +52,8 @@ type Receiver struct {
 // NewReceiver returns a receiver for a pool.
 func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 	e, size := NewEncoder(p), 128
-	if 3*len(e.pilots) > size {
-		size = 256
+	for size < 3*len(e.pilots) {
+		size *= 2
 	}
 	r := &Receiver{
 		Encoder: e, decoder: polar.NewDecoder(e.code), plan: fft.Inverse(size),
@@ -68,58 +70,71 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 	return r
 }
 
-func (r *Receiver) row(g *ofdm.Grid, subchannel, l int) []complex64 {
-	return g[r.pool.StartSymbol+l][r.pool.FirstPRB(subchannel)*nr.SubcarriersPerPRB:][:len(r.response[0])]
+func (r *Receiver) row(g *ofdm.Grid, l int) []complex64 {
+	return g[r.pool.StartSymbol+l][r.spot.first*nr.SubcarriersPerPRB:][:r.spot.width()]
 }
 
-// Search returns the PSCCHs on a sub-channel, valid until the next call.
+// Search returns the PSCCHs on a sub-channel, by its bit in sci.Cells, valid until the next call.
 //
 // The AGC symbol repeats the first. A radio's gain may still be settling in it, and some senders
 // leave it out, so it is added only for a second try.
-func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, subchannel int) []Detection {
-	r.found, r.from = r.found[:0], 1
+func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, cell int) []Detection {
+	if r.found, r.from, r.spot = r.found[:0], 1, &r.spots[cell]; r.spot.mask == nil {
+		return nil
+	}
 	clear(r.profile)
-	energy := r.transform(grids, slot, subchannel, 1, r.end)
-	if r.tryPeaks(grids, subchannel, energy); len(r.found) == 0 {
+	energy := r.transform(grids, slot, 1, r.end)
+	if r.tryPeaks(grids, energy); len(r.found) == 0 {
 		r.from = 0
-		r.tryPeaks(grids, subchannel, energy+r.transform(grids, slot, subchannel, 0, 1))
+		r.tryPeaks(grids, energy+r.transform(grids, slot, 0, 1))
 	}
 	return r.found
 }
 
 // tryPeaks decodes each cover code's strongest delay, if it stands out of the pilots' energy.
-func (r *Receiver) tryPeaks(grids []ofdm.Grid, subchannel int, energy float64) {
+func (r *Receiver) tryPeaks(grids []ofdm.Grid, energy float64) {
 	// Noise passes this about one time in twenty, and what the polar code can read nearly always.
 	threshold := energy * (5.5/float64(len(grids)*(r.end-r.from)) + 1.7)
 	size := len(r.profile)
 	at := func(i int) float64 { return float64(r.profile[i&(size-1)]) }
-	for occ := range CoverCodes {
+	var peaks [CoverCodes]float64
+	strongest := 0
+	for occ := range peaks {
 		centre := -occ * size / CoverCodes
-		peak := dsp.Peak(at, centre-size/6-1, centre+size/6+1)
-		i := int(math.Round(peak))
-		if !(at(i) > threshold) || at(i) < max(at(i-1), at(i+1)) {
+		if peaks[occ] = dsp.Peak(at, centre-size/6-1, centre+size/6+1); at(nearest(peaks[occ])) > at(nearest(peaks[strongest])) {
+			strongest = occ
+		}
+	}
+	for n := range CoverCodes {
+		occ := (strongest + n) % CoverCodes
+		i := nearest(peaks[occ])
+		// An interlace repeats each peak at other delays, with less than half its power from here on.
+		if !(at(i) > threshold) || at(i) < max(at(i-1), at(i+1)) || r.pool.Interlaced() && at(i) < 0.45*at(nearest(peaks[strongest])) {
 			continue
 		}
 		// A sender that is far off time shows in the next code's third.
-		delay, next := peak/float64(dmrsSpacing*size)+float64(occ)/nr.SubcarriersPerPRB, 1
+		delay, next := peaks[occ]/float64(dmrsSpacing*size)+float64(occ)/nr.SubcarriersPerPRB, 1
 		if delay > 0 {
 			next = -1
 		}
-		if !r.try(grids, subchannel, i, occ, delay) && at(i) > 1.5*threshold {
-			r.try(grids, subchannel, i, (occ+next+CoverCodes)%CoverCodes, delay+float64(next)/nr.SubcarriersPerPRB)
+		if !r.try(grids, i, occ, delay) && at(i) > 1.5*threshold {
+			r.try(grids, i, (occ+next+CoverCodes)%CoverCodes, delay+float64(next)/nr.SubcarriersPerPRB)
 		}
 	}
 }
 
+func nearest(x float64) int { return int(math.Round(x)) }
+
 // transform adds some rows to the delay profile, and returns their pilots' energy.
-func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, subchannel, from, end int) (energy float64) {
+func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, from, end int) (energy float64) {
 	for a := range grids {
 		for l := from; l < end; l++ {
-			reference, row, pilots := r.reference(slot, subchannel, max(l-1, 0)), r.row(&grids[a], subchannel, l), r.pilots[a][l]
+			reference, row, pilots := r.reference(slot, r.spot, max(l-1, 0)), r.row(&grids[a], l), r.pilots[a][l]
 			for i := range reference {
 				pilots[i] = row[dmrsSpacing*i+dmrsOffset]
 			}
 			dsp.MulConj(pilots[:len(reference)], pilots, reference)
+			clear(pilots[len(reference):len(r.Encoder.pilots)])
 			energy += dsp.Energy(pilots)
 			r.plan.Transform(r.spectra[a][l], pilots)
 			dsp.Power(r.power, r.spectra[a][l])
@@ -130,7 +145,7 @@ func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, subchannel, from, 
 }
 
 // try decodes the peak at a point of the profile as a cover code and a delay.
-func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay float64) bool {
+func (r *Receiver) try(grids []ofdm.Grid, point, occ int, delay float64) bool {
 	for _, d := range r.found {
 		if d.OCC == occ {
 			return true
@@ -145,7 +160,7 @@ func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay floa
 	d := Detection{OCC: occ, Delay: delay, Turn: dsp.Turns(step)}
 	noise, signal := r.combine(&d)
 	r.fitPaths(delay, noise)
-	soft, scrambling, z := r.soft, r.scrambling, r.work[:len(r.response[0])]
+	soft, scrambling, z := r.soft, r.scrambling, r.work[:r.spot.width()]
 	for l := r.from; l < r.end; l++ {
 		if l == 1 && r.from == 0 {
 			dsp.Scale(z, z, dsp.Phasor(d.Turn))
@@ -153,16 +168,18 @@ func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay floa
 			clear(z)
 		}
 		for a := range grids {
-			dsp.AddMulConj(z, r.row(&grids[a], subchannel, l), r.response[a])
+			dsp.AddMulConj(z, r.row(&grids[a], l), r.response[a])
 		}
 		if l == 0 {
 			continue
 		}
 		dsp.Scale(z, z, dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/signal))
-		for k, v := range z {
-			if k%dmrsSpacing != dmrsOffset {
-				soft[0], soft[1] = real(v)*(1-2*float32(scrambling[0]&1)), imag(v)*(1-float32(scrambling[0]&2))
-				soft, scrambling = soft[2:], scrambling[1:]
+		for _, first := range r.spot.offsets {
+			for k, v := range z[first:][:nr.SubcarriersPerPRB] {
+				if k%dmrsSpacing != dmrsOffset {
+					soft[0], soft[1] = real(v)*(1-2*float32(scrambling[0]&1)), imag(v)*(1-float32(scrambling[0]&2))
+					soft, scrambling = soft[2:], scrambling[1:]
+				}
 			}
 		}
 	}
@@ -170,13 +187,15 @@ func (r *Receiver) try(grids []ofdm.Grid, subchannel, point, occ int, delay floa
 		return false
 	}
 	d.SCI1 = r.pool.Unpack1(&r.payload)
-	r.found = append(r.found, d)
+	if !r.pool.Interlaced() || !slices.ContainsFunc(r.found, func(other Detection) bool { return other.SCI1 == d.SCI1 }) {
+		r.found = append(r.found, d)
+	}
 	return true
 }
 
 // combine averages the symbols' pilots into residual, and measures what differs between them.
 func (r *Receiver) combine(d *Detection) (noise, signal float64) {
-	n, symbols := len(r.Encoder.pilots), float64(r.end-r.from)
+	n, symbols := pilotsPerPRB*r.pool.PSCCHPRBs, float64(r.end-r.from)
 	var best float64
 	for a, mean := range r.residual {
 		clear(mean)
@@ -187,7 +206,7 @@ func (r *Receiver) combine(d *Detection) (noise, signal float64) {
 		}
 		own := max((total-dsp.Energy(mean)/float64(n))*symbols/(symbols-1), 1e-6*total)
 		noise, signal, best = noise+own, signal+max(total-own, own/100), max(best, total-own, own/100)
-		dsp.MulConj(mean[:n], mean, r.covers[d.OCC])
+		dsp.MulConj(mean[:len(r.spot.mask)], mean, r.covers[d.OCC])
 	}
 	d.SNR, d.RSRP = dsp.ToDB(signal/noise), dsp.ToDB(best)
 	return noise / float64(len(r.residual)) / symbols, signal
@@ -195,7 +214,7 @@ func (r *Receiver) combine(d *Detection) (noise, signal float64) {
 
 // fitPaths builds each antenna's response from the paths near a delay that stand above the noise.
 func (r *Receiver) fitPaths(delay, noise float64) {
-	n, size := len(r.Encoder.pilots), len(r.profile)
+	n, count, size := len(r.spot.mask), float64(pilotsPerPRB*r.pool.PSCCHPRBs), len(r.profile)
 	centre := int(math.Round(delay * float64(dmrsSpacing*size)))
 	for _, h := range r.response {
 		clear(h)
@@ -203,11 +222,12 @@ func (r *Receiver) fitPaths(delay, noise float64) {
 	var strongest float64
 	for path := range maxPaths {
 		dsp.Ramp(r.work[:n], -dmrsOffset*delay, -dmrsSpacing*delay)
+		dsp.Mul(r.work[:n], r.work, r.spot.mask)
 		var gains [2]complex64
 		var power float64
 		for a, x := range r.residual {
-			gains[a] = dsp.Correlate(x[:n], r.work) * dsp.Real(1/float64(n))
-			power += dsp.Abs2(gains[a]) * float64(n)
+			gains[a] = dsp.Correlate(x[:n], r.work) * dsp.Real(1/count)
+			power += dsp.Abs2(gains[a]) * count
 		}
 		strongest = max(strongest, power)
 		if path > 0 && power < max(noise*float64(4+2*len(r.residual)), strongest/100) {

@@ -15,6 +15,7 @@ const (
 	onTimeShare = 0.9
 	// dynamicRange is how far below the symbol's strongest PSFCH another is still believed.
 	dynamicRange = 1e-6
+	maxPRBs      = 12 // of an interlace in an RB set
 )
 
 // shiftLeakage bounds what the echoes of a PSFCH put into a shift d away.
@@ -41,6 +42,7 @@ type Detector struct {
 	prbs      []prbFit
 	columns   [maxAntennas][shifts][]complex64 // by subcarrier, then PRB
 	powers    [maxAntennas][shifts][]float32   // by shift, then PRB
+	hops      [shifts][]complex64              // what m_int does to each column
 	sum       []complex64
 	sorted    []float32
 	noise     [maxAntennas]float64
@@ -48,7 +50,10 @@ type Detector struct {
 }
 
 // limits are the thresholds for a false-alarm rate.
-type limits struct{ rate, onTime, delayed float64 }
+type limits struct {
+	rate, onTime, delayed float64
+	spread                [maxPRBs + 1]float64 // on the mean over some PRBs
+}
 
 // NewDetector returns a detector for a pool with a number of cyclic-shift pairs. In white noise it
 // reports a PSFCH on an empty resource with probability falseAlarm at most.
@@ -65,9 +70,20 @@ func NewDetector(c nr.Carrier, s *Sequences, pairs int, falseAlarm float64, ante
 			d.columns[a][s], d.powers[a][s] = dsp.Make(len(d.sum)), make([]float32, len(d.sum))
 		}
 	}
+	for n := range d.hops {
+		d.hops[n] = dsp.Make(len(d.sum))
+		for prb := range d.hops[n] {
+			d.hops[n][prb] = dsp.Phasor(float64(n*s.MInt(nr.PRB(prb))) / shifts)
+		}
+	}
 	for i := range d.limits {
 		p := falseAlarm / float64(i+1)
-		d.limits[i] = limits{p, d.reference.threshold(p*onTimeShare, antennas), d.reference.threshold(p*(1-onTimeShare)/float64(2*d.reach), antennas)}
+		d.limits[i] = limits{rate: p, onTime: d.reference.threshold(p*onTimeShare, antennas), delayed: d.reference.threshold(p*(1-onTimeShare)/float64(2*d.reach), antennas)}
+	}
+	for i := range d.limits {
+		for prbs := 2; prbs <= maxPRBs; prbs++ {
+			d.limits[i].spread[prbs] = d.reference.meanThreshold(d.limits[i].rate, prbs*antennas)
+		}
 	}
 	d.least = d.limits[1].delayed
 	return d
@@ -111,6 +127,7 @@ func (d *Detector) despread(a int, symbol, base []complex64) {
 			column[i] = symbol[i*shifts+n]
 		}
 		dsp.Scale(column, column, dsp.Conj(base[n]))
+		dsp.MulConj(column, column, d.hops[n])
 	}
 	for s, powers := range d.powers[a] {
 		clear(d.sum)
@@ -138,27 +155,61 @@ func (d *Detector) prepare(prb nr.PRB) *prbFit {
 	return p
 }
 
-// Detect tests the resource with cyclic shift m0 on a PRB. With withACK it takes the stronger of
+// Detect tests the resource with cyclic shift m0 on some PRBs. With withACK it takes the stronger of
 // m_cs 0 and 6, never both (TS 38.213 16.3.1); otherwise it tests m_cs 0 alone.
-func (d *Detector) Detect(prb nr.PRB, m0 int, withACK bool) (best Detection) {
-	limit, last := d.limits[0], 0
+func (d *Detector) Detect(prbs nr.PRBSet, m0 int, withACK bool) (best Detection) {
+	limit, last := &d.limits[0], 0
 	if withACK {
-		limit, last = d.limits[1], pairShift
+		limit, last = &d.limits[1], pairShift
 	}
-	if p := &d.prbs[prb]; d.quiet(p) && p.peak <= limit.onTime {
+	prb, span := prbs.Span()
+	if p := &d.prbs[prb]; span == 1 && d.quiet(p) && p.peak <= limit.onTime {
 		return best
 	}
-	p := d.prepare(prb)
 	for mCS := 0; mCS <= last; mCS += pairShift {
-		if found := d.test(p, m0+mCS, limit); found.Found && (!best.Found || found.SNR > best.SNR) {
+		var found Detection
+		if span == 1 {
+			found = d.test(d.prepare(prb), m0+mCS, limit)
+		} else {
+			found = d.testSpread(prbs, m0+mCS, limit)
+		}
+		if found.Found && (!best.Found || found.SNR > best.SNR) {
 			best, best.MCS = found, mCS
 		}
 	}
 	return best
 }
 
+// testSpread adds a shift's power over several PRBs, each of which may fade on its own. No one PRB
+// counts for so much that it could pass alone.
+func (d *Detector) testSpread(prbs nr.PRBSet, shift int, limit *limits) Detection {
+	count := float64(prbs.Len())
+	threshold := limit.spread[min(prbs.Len(), maxPRBs)]
+	var score, total, rsrp float64
+	for prb := range prbs.All() {
+		p := d.prepare(prb)
+		found := d.test(p, shift, limit)
+		power, level := found.SNR.Power()*shifts+1, found.RSRP.Power()
+		if !found.Found {
+			alone, _ := d.without(p, shift)
+			// What else is left on the PRB may be a neighbour's leakage or data, and so counts as noise.
+			power = d.match(alone, shift, 0).power
+			power /= max((d.energy(alone)-power)/(shifts-1)/2, 1)
+			if power > limit.delayed || power < dynamicRange*d.strongest || d.isEcho(p, shift, power, limit.onTime) {
+				power = 1
+			}
+			level = (power - 1) / shifts * max(d.noise[0], d.noise[1])
+		}
+		score, total, rsrp = score+min(power, threshold*(count+1)/2), total+power, rsrp+level
+	}
+	if score <= threshold*count {
+		return Detection{}
+	}
+	return Detection{Found: true, SNR: dsp.ToDB((total/count - 1) / shifts), RSRP: dsp.ToDB(rsrp / count)}
+}
+
 // test looks at one shift, with the PRB's other senders taken away.
-func (d *Detector) test(p *prbFit, shift int, limit limits) Detection {
+func (d *Detector) test(p *prbFit, shift int, limit *limits) Detection {
 	alone, others := d.without(p, shift)
 	s := d.match(alone, shift, 0)
 	threshold := limit.onTime
@@ -179,7 +230,7 @@ func (d *Detector) test(p *prbFit, shift int, limit limits) Detection {
 
 // interference is the threshold that the rest of a PRB calls for. Data, a tone or a neighbour's
 // leakage spreads over all shifts, and so shows in what no sender explains.
-func (d *Detector) interference(x *despread, s sender, others int, limit limits) float64 {
+func (d *Detector) interference(x *despread, s sender, others int, limit *limits) float64 {
 	// A fitted sender takes up its gain, and half as much for its delay.
 	free := max(shifts-1.5*float64(others+1), 3)
 	excess := (d.energy(x)-s.power)/free - 1 - 3.5/math.Sqrt(free)

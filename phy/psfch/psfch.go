@@ -12,13 +12,18 @@ const shifts = nr.SubcarriersPerPRB
 
 // Sequences holds a pool's PSFCH sequences and their hopping.
 type Sequences struct {
-	shifted [shifts][shifts]complex64
-	nCS     []int // for each slot of a frame
+	shifted    [shifts][shifts]complex64
+	nCS        []int // for each slot of a frame
+	interlaces int   // 0 unless the shift hops from PRB to PRB
 }
 
 // NewSequences returns the sequences for sl-PSFCH-HopID, which is 0 where it is not configured.
-func NewSequences(c nr.Carrier, hopID int) *Sequences {
+// dedicatedInterlace says that sl-TransmissionStructureForPSFCH is that.
+func NewSequences(c nr.Carrier, hopID int, dedicatedInterlace bool) *Sequences {
 	s := &Sequences{nCS: make([]int, c.SlotsPerFrame())}
+	if dedicatedInterlace {
+		s.interlaces = c.Interlaces()
+	}
 	for shift := range s.shifted {
 		s.shifted[shift] = seq.LowPAPR12(hopID%30, shift)
 	}
@@ -39,11 +44,19 @@ func (s *Sequences) NCS(slot nr.Slot) int {
 	return s.nCS[inFrame]
 }
 
-// Shift is the cyclic shift on the air, in twelfths of a turn.
+// MInt is m_int for a PRB: five times its number within its interlace (TS 38.211 8.3.4.2.1).
+func (s *Sequences) MInt(prb nr.PRB) int {
+	if s.interlaces == 0 {
+		return 0
+	}
+	return 5 * (int(prb) / s.interlaces)
+}
+
+// Shift is the cyclic shift on the air, in twelfths of a turn. m0 includes any m_int.
 func (s *Sequences) Shift(slot nr.Slot, m0, mCS int) int { return (m0 + mCS + s.NCS(slot)) % shifts }
 
-// Add adds a PSFCH to the elements of a symbol of the bandwidth part. Both of its symbols carry
+// Add adds one PRB of a PSFCH to the elements of a symbol of the bandwidth part. Both of its symbols carry
 // the same elements (8.3.4.2.2).
 func (s *Sequences) Add(symbol []complex64, slot nr.Slot, prb nr.PRB, m0, mCS int, amplitude float64) {
-	dsp.AddScaled(symbol[prb*shifts:][:shifts], s.shifted[s.Shift(slot, m0, mCS)][:], dsp.Real(amplitude))
+	dsp.AddScaled(symbol[prb*shifts:][:shifts], s.shifted[s.Shift(slot, m0+s.MInt(prb), mCS)][:], dsp.Real(amplitude))
 }

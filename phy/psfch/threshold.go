@@ -38,6 +38,13 @@ func (o orderStatistic) threshold(p float64, antennas int) float64 {
 	return high * o.mean() / float64(antennas)
 }
 
+// meanThreshold is threshold for the mean of many cells. It takes the estimate to be as good as a
+// mean of k cells, which makes their ratio F-distributed.
+func (o orderStatistic) meanThreshold(p float64, cells int) float64 {
+	x := mathext.InvRegIncBeta(float64(o.k), float64(cells), p)
+	return (1 - x) / x * float64(o.k) / float64(cells)
+}
+
 // smallest returns the k-th smallest of x, from 1, and reorders x.
 func smallest(x []float32, k int) float32 {
 	for low, high := 0, len(x)-1; low < high; {

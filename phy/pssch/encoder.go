@@ -71,11 +71,14 @@ func Ports(p *sci.Pool, t *sci.Transmission) int {
 // ChannelBits is G of the data in the last transmission, over all layers.
 func (e *Encoder) ChannelBits() int { return len(e.data) * e.layers * e.size.Order }
 
-// Encode writes a transmission into its PRBs and symbols of each port's grid, the AGC symbol
+// Encode writes a transmission into the span of its PRBs in each port's grid, the AGC symbol
 // included. Summed over the ports, each element has a power of amplitude².
 func (e *Encoder) Encode(grids []ofdm.Grid, t *sci.Transmission, amplitude float64) error {
-	control := e.pscch.Encode(t)
-	if err := e.prepare(t, control.NID); err != nil {
+	control, err := e.set(t, e.pscch)
+	if err != nil {
+		return err
+	}
+	if err := e.prepare(t); err != nil {
 		return err
 	}
 	for _, port := range e.ports {
@@ -90,18 +93,16 @@ func (e *Encoder) Encode(grids []ofdm.Grid, t *sci.Transmission, amplitude float
 			row := grids[j][l][e.prb*perPRB:][:e.width]
 			dsp.Scale(row, e.ports[j][source*e.width:], dsp.Real(amplitude/math.Sqrt(float64(e.layers))))
 			if j == 0 && e.control.has(source) {
-				dsp.Scale(row[:e.controlWidth], control.Rows[source-e.first], dsp.Real(amplitude))
+				elements := control.Rows[source-e.first]
+				dsp.AddScaled(row[e.controlStart():][:len(elements)], elements, dsp.Real(amplitude))
 			}
 		}
 	}
 	return nil
 }
 
-func (e *Encoder) prepare(t *sci.Transmission, nID int) error {
-	if err := e.set(t, nID); err != nil {
-		return err
-	}
-	if e.placeSCI2() != nil || e.polar.Resize(e.pool.Len2(t.SCI1.Format), 2*len(e.sci2)) != nil {
+func (e *Encoder) prepare(t *sci.Transmission) error {
+	if e.placeSCI2() != nil || e.polar.Resize(e.pool.Len2(&t.SCI1), 2*len(e.sci2)) != nil {
 		return sci.ErrNoRoom
 	}
 	return e.placeData(t.SCI2.CSIRequest)
@@ -110,7 +111,7 @@ func (e *Encoder) prepare(t *sci.Transmission, nID int) error {
 // mapSCI2 puts the same symbol on each layer, which is what the placeholder bits of TS 38.212 8.2.1
 // come to.
 func (e *Encoder) mapSCI2(t *sci.Transmission) {
-	payload := e.pool.Pack2(t.SCI1.Format, t.SCI2)
+	payload := e.pool.Pack2(&t.SCI1, t.SCI2)
 	e.polar.Encode(e.symbols, payload.Slice())
 	for i, mask := range e.scrambling(e.masks[:len(e.sci2)], 2) {
 		for _, port := range e.ports[:e.layers] {
@@ -137,8 +138,10 @@ func (e *Encoder) mapReferences(t *sci.Transmission) {
 		}
 		r := e.reference(e.sequence, l)
 		for j, port := range e.ports[:e.layers] {
-			for m := e.from(l) / 2; m < len(r); m++ {
-				port[l*e.width+2*m] = r[m] * dsp.Real(float64(1-2*(j&m))) // Table 8.4.1.1.2-2
+			for _, k := range e.prbs {
+				for m := k / 2; m < (k+perPRB)/2 && !e.isControl(l, k); m++ {
+					port[l*e.width+2*m] = r[m] * dsp.Real(float64(1-2*(j&m))) // Table 8.4.1.1.2-2
+				}
 			}
 		}
 	}
@@ -153,23 +156,21 @@ func (e *Encoder) mapReferences(t *sci.Transmission) {
 func (e *Encoder) mapPTRS() {
 	r := e.reference(e.sequence, e.firstDMRS)
 	for l := e.first; l < e.end; l++ {
-		for j := 0; j < e.layers && e.ptrs.has(l); j++ {
-			for k := e.ptrsFrom(l, j); k < e.width; k += e.ptrsStep {
-				e.ports[j][l*e.width+k] = r[k/2]
-			}
-		}
+		e.eachPTRS(l, func(port, k int) { e.ports[port][l*e.width+k] = r[k/2] })
 	}
 }
 
 // mapCSIRS follows rows 2 and 3 of TS 38.211 Table 7.4.1.5.3-1, at the power of TS 38.214 8.2.1.
 func (e *Encoder) mapCSIRS() {
 	c, id := e.pool.CSIRS, uint32(e.nID%1024)
-	r := e.sequence[:c.Ports*e.size.PRBs]
+	r := e.sequence[:c.Ports*e.width/perPRB]
 	seq.Reference(r, uint32(e.pool.InFrame(e.slot, c.Symbol)+1)*(2*id+1)<<10+id, c.Ports*e.pool.CRB(e.prb))
 	gain := math.Sqrt(float64(e.layers) / float64(c.Ports))
 	for j, port := range e.ports[:c.Ports] {
-		for m, v := range r {
-			port[c.Symbol*e.width+m/c.Ports*perPRB+c.Subcarrier+m%c.Ports] = v * dsp.Real(gain*float64(1-2*(j&m)))
+		for _, k := range e.prbs {
+			for i, v := range r[k/perPRB*c.Ports:][:c.Ports] {
+				port[c.Symbol*e.width+k+c.Subcarrier+i] = v * dsp.Real(gain*float64(1-2*(j&i)))
+			}
 		}
 	}
 }

@@ -160,3 +160,28 @@ func TestCSIRSOnADMRSSymbolIsRefused(t *testing.T) {
 	sent := sci.Transmission{SCI1: sci.Format1A{Priority: 1, Layers: 1, MCS: 9}, SCI2: sci.Format2{CSIRequest: true}, Data: make([]byte, 9999)}
 	require.ErrorIs(t, NewEncoder(p).Encode(ofdm.NewGrids(p.Carrier, 2), &sent, 1), ErrCSIRS)
 }
+
+// An interlaced PSSCH carries, PRB for PRB, the data of a contiguous one as large. Its reference
+// signals follow the common resource block.
+func TestInterlacedMapping(t *testing.T) {
+	p, plain, wide := onePool(10, 2), onePool(10, 2), onePool(50, 2)
+	interlace(p, 1, 1)
+	p.RBSets, plain.ReservedBits, wide.ReservedBits = p.RBSets[:1], 6, 6 // which makes the first stages alike
+	_, got := encode(t, p, &sci.Transmission{Subchannel: 3})
+	_, want := encode(t, plain, &sci.Transmission{})
+	_, references := encode(t, wide, &sci.Transmission{})
+	for l := range 13 {
+		for k, v := range got[0][l] {
+			switch prb := k / 12; {
+			case prb%5 != 3 || prb > 50:
+				require.Zero(t, v)
+			case (l == 3 || l == 10) && k%2 == 0:
+				require.Equal(t, references[0][l][k], v)
+			case l > 2 || k%4 != 1:
+				require.Equal(t, want[0][l][prb/5*12+k%12], v)
+			case prb < 10:
+				require.Equal(t, references[0][l][k], v)
+			}
+		}
+	}
+}

@@ -65,17 +65,18 @@ func (r *Receiver) whiten(g *ofdm.Grid, a int) {
 		for j := range r.layers {
 			rank = r.interpolate(&r.modes[j], &miss, b, a, j)
 		}
-		from, to := i*blockWidth, b.start+blockWidth
 		for l := r.first; l < r.end; l++ {
 			weight := float32(1 / math.Sqrt(r.noise[a]*float64(1+miss[l])))
-			y := r.received[l*r.width+from : l*r.width+to]
-			dsp.Scale(y, y, times(r.time.undo[l], weight))
+			b.eachRun(b.skip, func(k, _, n int) {
+				y := r.received[l*r.width+k:][:n]
+				dsp.Scale(y, y, times(r.time.undo[l], weight))
+			})
 			for j := range r.layers {
 				clear(r.sum)
 				for m, c := range r.modes[j][l][:rank] {
 					dsp.AddScaled(r.sum, r.model.synthesis[m], times(c, weight))
 				}
-				copy(r.channel[j][l*r.width+from:], r.sum[from-b.start:blockWidth])
+				b.eachRun(b.skip, func(k, at, n int) { copy(r.channel[j][l*r.width+k:], r.sum[at:at+n]) })
 			}
 		}
 	}
@@ -89,11 +90,7 @@ func (r *Receiver) trackPhase() {
 	for rest := r.ptrs; rest != 0; rest &= rest - 1 {
 		// A prior of some 10° keeps a few noisy pilots from doing harm.
 		l, sum := rest.first(), complex64(15)
-		for j := range r.layers {
-			for k := r.ptrsFrom(l, j); k < r.width; k += r.ptrsStep {
-				sum += r.matched[j][l*r.width+k] * dsp.Conj(reference[k/2])
-			}
-		}
+		r.eachPTRS(l, func(port, k int) { sum += r.matched[port][l*r.width+k] * dsp.Conj(reference[k/2]) })
 		turns[l] = dsp.Turns(sum)
 	}
 	known := r.ptrs | r.dmrs

@@ -7,6 +7,7 @@ import (
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
+	"github.com/slphy/slphy/phy/sci"
 )
 
 const maxAntennas = 2
@@ -33,19 +34,40 @@ type estimator struct {
 	scores        turnScores
 }
 
-// block is ten PRBs. The last one of an allocation may overlap the one before.
+// block is ten PRBs, evenly spaced. The last one of a series may overlap the one before.
 type block struct {
-	start      int
-	own, extra symbolSet // symbols with DM-RS throughout, and those that need the PSCCH
+	start, step int       // in subcarriers
+	skip        int       // PRBs that the block before has too
+	own, extra  symbolSet // symbols with DM-RS throughout, and those that need the PSCCH
 	// modes holds each pilot symbol's coefficients, by antenna, layer·rank + mode, and symbol.
 	modes [maxAntennas][maxLayers * maxRank][maxSymbols]complex64
+}
+
+// stride is how many subcarriers apart the PRBs of a block start.
+func stride(p *sci.Pool) int {
+	if p.Interlaced() {
+		return perPRB * p.Interlaces()
+	}
+	return perPRB
+}
+
+// eachRun visits the runs of n adjacent subcarriers from one of the block's PRBs on. k is the first
+// in the allocation, and at in the block.
+func (b *block) eachRun(prb int, visit func(k, at, n int)) {
+	if b.step == perPRB {
+		visit(b.start+prb*perPRB, prb*perPRB, blockWidth-prb*perPRB)
+		return
+	}
+	for ; prb < blockPRBs; prb++ {
+		visit(b.start+prb*b.step, prb*perPRB, perPRB)
+	}
 }
 
 func newEstimator(y *layout, antennas int) *estimator {
 	width := len(y.uses) / maxSymbols
 	e := &estimator{
-		layout: y, antennas: antennas, spectral: frequencyModels(), temporal: newTimeModels(y.pool),
-		blocks: make([]block, width/blockWidth+1), ramp: dsp.Make(width), padded: dsp.Make(paddedPilots),
+		layout: y, antennas: antennas, spectral: frequencyModels[stride(y.pool)](), temporal: newTimeModels(y.pool),
+		blocks: make([]block, width/blockWidth+1+y.pool.Interlaces()), ramp: dsp.Make(width), padded: dsp.Make(paddedPilots),
 	}
 	for a := range antennas {
 		for l := range maxSymbols {
@@ -63,32 +85,57 @@ func (e *estimator) estimate(grids []ofdm.Grid, control *pscch.Elements, found *
 	e.fitTime(found)
 }
 
+// cut splits the allocation, or each of its interlaces, into blocks.
 func (e *estimator) cut() {
-	e.blocks = e.blocks[:(e.width+blockWidth-1)/blockWidth]
-	for i := range e.blocks {
-		b := &e.blocks[i]
-		b.start, b.own, b.extra = min(i*blockWidth, e.width-blockWidth), e.dmrs, 0
-		if b.start >= e.controlWidth {
-			continue
+	e.blocks = e.blocks[:0]
+	step := stride(e.pool)
+	for _, first := range e.prbs {
+		if first >= step {
+			return
 		}
-		// The PSCCH has one port, so it says nothing of a second layer.
-		if b.own &^= e.control; e.layers == 1 && b.start+blockWidth <= e.controlWidth {
-			b.extra = e.control
-		} else if e.layers == 1 {
-			b.extra = e.control & e.dmrs
+		count := (e.width - first + step - 1) / step
+		for done := 0; done < count; done += blockPRBs {
+			from := min(done, count-blockPRBs)
+			e.addBlock(first+from*step, step, done-from)
 		}
 	}
 }
 
+func (e *estimator) addBlock(start, step, skip int) {
+	e.blocks = e.blocks[:len(e.blocks)+1]
+	b, taken := &e.blocks[len(e.blocks)-1], 0
+	b.start, b.step, b.skip, b.own, b.extra = start, step, skip, e.dmrs, 0
+	for i := range blockPRBs {
+		if e.isControl(e.first, start+i*step) {
+			taken++
+		}
+	}
+	if taken == 0 {
+		return
+	}
+	// The PSCCH has one port, so it says nothing of a second layer.
+	if b.own &^= e.control; e.layers == 1 && taken == blockPRBs {
+		b.extra = e.control
+	} else if e.layers == 1 {
+		b.extra = e.control & e.dmrs
+	}
+}
+
 func (e *estimator) observe(grids []ofdm.Grid, control *pscch.Elements) {
+	start := e.controlStart()
 	for rest := e.dmrs | e.control; rest != 0; rest &= rest - 1 {
 		l := rest.first()
-		sent := e.ramp[:e.from(l)/2]
-		if e.dmrs.has(l) {
-			sent = e.reference(e.ramp, l)
+		sent := e.ramp[:e.width/2]
+		if clear(sent); e.dmrs.has(l) {
+			r := e.reference(e.ramp[e.width/2:], l)
+			for _, k := range e.prbs {
+				*(*[perPRB / 2]complex64)(sent[k/2:]) = [perPRB / 2]complex64(r[k/2:])
+			}
 		}
-		for m := range e.from(l) / 2 {
-			sent[m] = control.Rows[l-e.first][2*m]
+		for _, k := range e.prbs {
+			for m := k / 2; m < (k+perPRB)/2 && e.isControl(l, k); m++ {
+				sent[m] = control.Rows[l-e.first][2*m-start]
+			}
 		}
 		for a := range grids {
 			pilots, row := e.pilots[a][l][:len(sent)], grids[a][l][e.prb*perPRB:]
@@ -113,18 +160,25 @@ func (e *estimator) eachRow(visit func(row []complex64)) {
 // findDelay measures the mean delay near the PSCCH's, and takes it out of the pilots. The lags are
 // even, so the second layer's cover code drops out.
 func (e *estimator) findDelay(near float64) {
-	const short, long = 2, 12
+	short, long := 2, 12
+	if e.pool.Interlaced() {
+		short, long = 4, stride(e.pool)/2
+	}
 	var coarse, fine complex64
 	e.eachRow(func(row []complex64) {
 		coarse += dsp.Correlate(row[short:], row)
 		fine += dsp.Correlate(row[long:], row)
 	})
 	// The long lag is the more exact, unless the channel has changed too much across it.
-	slope, lag := fine, 2.0*long
-	if dsp.Abs2(fine) < dsp.Abs2(coarse)/4 {
-		slope, lag = coarse, 2*short
+	around := func(delay float64, slope complex64, lag int) float64 {
+		return delay - math.Remainder(dsp.Turns(slope)+delay*float64(2*lag), 1)/float64(2*lag)
 	}
-	e.delay = near - math.Remainder(dsp.Turns(slope)+near*lag, 1)/lag
+	if e.delay = around(near, coarse, short); e.pool.Interlaced() {
+		near = e.delay // the PSCCH's delay may be any of an interlace's repeats
+	}
+	if dsp.Abs2(fine) >= dsp.Abs2(coarse)/4 {
+		e.delay = around(near, fine, long)
+	}
 	dsp.Ramp(e.ramp[:e.width/2], 0, 2*e.delay)
 	e.eachRow(func(row []complex64) { dsp.Mul(row, row, e.ramp) })
 }
@@ -144,7 +198,7 @@ func (e *estimator) analyse(m *frequencyModel) (s spectrum) {
 		for a := range e.antennas {
 			for rest := b.own | b.extra; rest != 0; rest &= rest - 1 {
 				l := rest.first()
-				copy(e.padded, e.pilots[a][l][b.start/2:][:blockPilots])
+				b.eachRun(0, func(k, at, n int) { copy(e.padded[at/2:], e.pilots[a][l][k/2:][:n/2]) })
 				energy := dsp.Energy(e.padded)
 				s.total[a] += energy
 				for r, fit := range m.fit {

@@ -41,7 +41,7 @@ func (e *estimator) fitTime(found *pscch.Detection) {
 		expected = found.Turn
 	}
 	e.time = e.bestFit(true, expected)
-	if e.time.class == 0 && math.Abs(e.time.turn-expected) < turnSpread || e.blocks[0].extra == 0 {
+	if e.time.class == 0 && math.Abs(e.time.turn-expected) < turnSpread || e.layers > 1 {
 		return
 	}
 	apart := e.bestFit(false, expected)

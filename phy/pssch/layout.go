@@ -5,9 +5,11 @@ package pssch
 import (
 	"errors"
 	"math/bits"
+	"slices"
 
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/phy/seq"
 )
@@ -19,7 +21,7 @@ const (
 )
 
 // ErrCSIRS is for a CSI-RS that the slot has no place for.
-var ErrCSIRS = errors.New("sl-CSI-RS-FirstSymbol must be a PSSCH symbol without DM-RS, PT-RS on its subcarriers, or SCI (TS 38.211 7.4.1.5.3, 8.4.1.2.2)")
+var ErrCSIRS = errors.New("sl-CSI-RS-FirstSymbol must be a PSSCH symbol without DM-RS, PT-RS on its subcarriers, or SCI (TS 38.214 8.5.2.2)")
 
 // use is what a resource element carries.
 type use byte
@@ -29,6 +31,11 @@ const (
 	useOther
 )
 
+var (
+	allOther = slices.Repeat([]use{useOther}, perPRB*nr.MaxPRBs)
+	dmrsPRB  = [perPRB]use(slices.Repeat([]use{useOther, useData}, perPRB/2))
+)
+
 // symbolSet has a bit for each symbol of a slot.
 type symbolSet uint16
 
@@ -36,7 +43,8 @@ func (s symbolSet) has(l int) bool { return s>>l&1 == 1 }
 func (s symbolSet) first() int     { return bits.TrailingZeros16(uint16(s)) }
 
 // layout says where everything lies in one transmission. An element's index is l·width + k, with l
-// counted in the slot and k from the allocation's first subcarrier.
+// counted in the slot and k from the allocation's first subcarrier. An interlaced allocation spans
+// the PRBs between its own too.
 type layout struct {
 	pool *sci.Pool
 	size sci.Size
@@ -44,58 +52,70 @@ type layout struct {
 	slot       nr.Slot
 	nID        int
 	layers     int
+	place      sci.Place
 	prb        nr.PRB
+	prbs       []int // where each starts, in subcarriers
 	width      int
 	first, end int // symbols, without the AGC symbol
 
 	dmrs, control, ptrs symbolSet
-	controlWidth        int
+	controlPRBs         nr.PRBSet
 	firstDMRS           int // where the SCI starts, and whose sequence the PT-RS takes
-	ptrsFirst           [maxLayers]int
-	ptrsStep            int
+	ptrsFirst, ptrsStep int // in PRBs of the allocation
 
 	uses       []use
 	sci2, data []uint16
 }
 
 func newLayout(p *sci.Pool) layout {
-	n := maxSymbols * perPRB * p.Subchannels * p.SubchannelSize
-	return layout{pool: p, uses: make([]use, n), sci2: make([]uint16, 0, n), data: make([]uint16, 0, n)}
+	_, prbs := p.Span()
+	n := maxSymbols * perPRB * prbs
+	return layout{pool: p, prbs: make([]int, 0, prbs), uses: make([]use, n), sci2: make([]uint16, 0, n), data: make([]uint16, 0, n)}
 }
 
 func controlSymbols(p *sci.Pool) symbolSet { return (1<<p.PSCCHSymbols - 1) << (p.StartSymbol + 1) }
 
-// set takes what the first-stage SCI says. nID is from its CRC.
-func (y *layout) set(t *sci.Transmission, nID int) (err error) {
+// set takes what the first-stage SCI says, and returns the PSCCH that carries it.
+func (y *layout) set(t *sci.Transmission, e *pscch.Encoder) (control *pscch.Elements, err error) {
 	p := y.pool
 	if err := p.Check(t); err != nil {
-		return err
+		return nil, err
 	}
 	y.size, err = p.Size(&t.SCI1)
-	y.slot, y.nID, y.layers, y.prb, y.width = t.Slot, nID, t.SCI1.Layers, p.FirstPRB(t.Subchannel), perPRB*y.size.PRBs
+	control = e.Encode(t)
+	y.slot, y.nID, y.layers, y.place, y.prbs = t.Slot, control.NID, t.SCI1.Layers, p.Place(t), y.prbs[:0]
+	allocation := p.Allocation(y.place)
+	y.prb, y.width = allocation.Span()
+	y.width *= perPRB
+	for prb := range allocation.All() {
+		y.prbs = append(y.prbs, perPRB*int(prb-y.prb))
+	}
 	y.first, y.end = p.StartSymbol+1, p.StartSymbol+p.Duration(t.HasPSFCH)
 	y.dmrs = symbolSet(p.DMRSSymbols(p.DMRSPatterns[t.SCI1.DMRSPattern], t.HasPSFCH))
-	y.control, y.controlWidth = controlSymbols(p), perPRB*p.PSCCHPRBs
+	y.control, y.controlPRBs = controlSymbols(p), control.PRBs
 	// A symbol that the PSCCH fills carries no DM-RS of the PSSCH.
-	if y.firstDMRS = y.dmrs.first(); y.controlWidth == y.width {
+	if y.firstDMRS = y.dmrs.first(); y.controlPRBs == allocation {
 		y.firstDMRS = (y.dmrs &^ y.control).first()
 	}
 	y.placePTRS(t.SCI1.MCS)
-	return err
+	return control, err
 }
 
-// from is the first subcarrier of a symbol that the PSCCH leaves.
-func (y *layout) from(l int) int {
-	if y.control.has(l) {
-		return y.controlWidth
-	}
-	return 0
+// isControl reports whether the PSCCH takes the PRB at a subcarrier, in a symbol.
+func (y *layout) isControl(l, k int) bool {
+	return y.control.has(l) && y.controlPRBs.Has(y.prb+nr.PRB(k/perPRB))
+}
+
+// controlStart is the PSCCH's first subcarrier.
+func (y *layout) controlStart() int {
+	first, _ := y.controlPRBs.Span()
+	return perPRB * int(first-y.prb)
 }
 
 // placePTRS follows TS 38.211 8.4.1.2.2: every L-th symbol, counted anew from each DM-RS symbol.
 func (y *layout) placePTRS(mcs int) {
 	y.ptrs = 0
-	every, k := y.pool.PTRS.Densities(mcs, y.size.PRBs)
+	every, k := y.pool.PTRS.Densities(mcs, len(y.prbs))
 	// A short allocation has none at a low density (TS 38.214 6.2.3.1).
 	if every == 0 || y.end-y.first <= every {
 		return
@@ -107,23 +127,19 @@ func (y *layout) placePTRS(mcs int) {
 			y.ptrs, next = y.ptrs|1<<l, l+every
 		}
 	}
-	firstPRB := y.nID % k
-	if rest := y.size.PRBs % k; rest != 0 {
-		firstPRB = y.nID % rest
+	y.ptrsFirst, y.ptrsStep = y.nID%k, k
+	if rest := len(y.prbs) % k; rest != 0 {
+		y.ptrsFirst = y.nID % rest
 	}
-	for port := range y.ptrsFirst {
-		y.ptrsFirst[port] = perPRB*firstPRB + [4]int{0, 2, 6, 8}[y.pool.PTRS.Offset] + 2*port // Table 8.4.1.2.2-1
-	}
-	y.ptrsStep = perPRB * k
 }
 
-// ptrsFrom is a port's first PT-RS in a symbol that the PSCCH does not puncture.
-func (y *layout) ptrsFrom(l, port int) int {
-	k := y.ptrsFirst[port]
-	for k < y.from(l) {
-		k += y.ptrsStep
+// eachPTRS visits the PT-RS of a symbol that the PSCCH does not puncture, by port and subcarrier.
+func (y *layout) eachPTRS(l int, visit func(port, k int)) {
+	for i := y.ptrsFirst; y.ptrs.has(l) && i < len(y.prbs); i += y.ptrsStep {
+		for port := 0; port < y.layers && !y.isControl(l, y.prbs[i]); port++ {
+			visit(port, y.prbs[i]+[4]int{0, 2, 6, 8}[y.pool.PTRS.Offset]+2*port) // Table 8.4.1.2.2-1
+		}
 	}
-	return k
 }
 
 func (y *layout) row(l int) []use { return y.uses[l*y.width:][:y.width] }
@@ -132,19 +148,17 @@ func (y *layout) row(l int) []use { return y.uses[l*y.width:][:y.width] }
 // the first DM-RS symbol on, to the end of the PRB in which they run out (TS 38.212 8.4.4).
 func (y *layout) placeSCI2() error {
 	for l := y.first; l < y.end; l++ {
-		row := y.row(l)
-		clear(row)
-		for k := range y.from(l) {
-			row[k] = useOther
+		row, pattern := y.row(l), [perPRB]use{}
+		if y.dmrs.has(l) {
+			pattern = dmrsPRB
 		}
-		for k := 0; k < y.width && y.dmrs.has(l); k += 2 {
-			row[k] = useOther
-		}
-		for port := 0; port < y.layers && y.ptrs.has(l); port++ {
-			for k := y.ptrsFrom(l, port); k < y.width; k += y.ptrsStep {
-				row[k] = useOther
+		copy(row, allOther)
+		for _, k := range y.prbs {
+			if !y.isControl(l, k) {
+				*(*[perPRB]use)(row[k:]) = pattern
 			}
 		}
+		y.eachPTRS(l, func(_, k int) { row[k] = useOther })
 	}
 	y.sci2 = y.sci2[:0]
 	for i := y.firstDMRS * y.width; len(y.sci2) < y.size.SCI2 || i%perPRB != 0; i++ {
@@ -162,9 +176,9 @@ func (y *layout) placeSCI2() error {
 // still made, if the CSI-RS meets anything but data.
 func (y *layout) placeData(csiRequest bool) (err error) {
 	if c := y.pool.CSIRS; csiRequest && c.Ports > 0 {
-		for i := range y.size.PRBs * c.Ports {
-			at := c.Symbol*y.width + i/c.Ports*perPRB + c.Subcarrier + i%c.Ports
-			if c.Symbol < y.first || c.Symbol >= y.end || y.uses[at] != useData {
+		for i := range len(y.prbs) * c.Ports {
+			at := c.Symbol*y.width + y.prbs[i/c.Ports] + c.Subcarrier + i%c.Ports
+			if c.Symbol < y.first || c.Symbol >= y.end || y.dmrs.has(c.Symbol) || y.uses[at] != useData {
 				err = ErrCSIRS
 			}
 			y.uses[at] = useOther

@@ -12,7 +12,8 @@ import (
 
 // The channel is estimated in blocks of the smallest allocation.
 const (
-	blockWidth  = 10 * perPRB
+	blockPRBs   = 10
+	blockWidth  = blockPRBs * perPRB
 	blockPilots = blockWidth / 2
 	// The same, rounded up for the vector kernels.
 	paddedWidth, paddedPilots = 128, 64
@@ -32,8 +33,9 @@ const smoothVariations = 6
 // The estimator's candidates. At 30 kHz the delays' spreads, which are in symbols, run from 100 ns
 // to 5 µs, and the Doppler shifts from 30 Hz to 5 kHz.
 var (
-	delaySpreads = [maxLayers][]float64{{0.003, 0.015, 0.05, 0.15}, {0.003, 0.015, 0.05, 0.11}}
-	variations   = [...]variation{
+	delaySpreads      = [maxLayers][]float64{{0.003, 0.015, 0.05, 0.15}, {0.003, 0.015, 0.05, 0.11}}
+	interlacedSpreads = [maxLayers][]float64{{0.002, 0.007, 0.02, 0.1}, {0.002, 0.007, 0.02, 0.06}}
+	variations        = [...]variation{
 		{0.001, 0}, {0.008, 0}, {0.025, 0}, {0.06, 0}, {0.115, 0}, {0.18, 0},
 		{0.008, 0.002}, {0.008, 0.03}, {0.06, 0.01},
 	}
@@ -81,25 +83,38 @@ type frequencyModel struct {
 	project, fit [][]complex64
 }
 
-var frequencyModels = sync.OnceValue(func() (all [maxLayers][]frequencyModel) {
-	for i, spreads := range delaySpreads {
-		for _, spread := range spreads {
-			all[i] = append(all[i], newFrequencyModel(spread, i+1))
-		}
-	}
-	return all
-})
+// frequencyModels is by the stride of a block.
+var frequencyModels = map[int]func() [maxLayers][]frequencyModel{
+	perPRB: modelsFor(perPRB, delaySpreads), 5 * perPRB: modelsFor(5*perPRB, interlacedSpreads), 10 * perPRB: modelsFor(10*perPRB, interlacedSpreads),
+}
 
-func newFrequencyModel(spread float64, layers int) (m frequencyModel) {
+func modelsFor(stride int, candidates [maxLayers][]float64) func() [maxLayers][]frequencyModel {
+	return sync.OnceValue(func() (all [maxLayers][]frequencyModel) {
+		for i, spreads := range candidates {
+			for _, spread := range spreads {
+				all[i] = append(all[i], newFrequencyModel(spread, stride, i+1))
+			}
+		}
+		return all
+	})
+}
+
+func newFrequencyModel(spread float64, stride, layers int) (m frequencyModel) {
+	place := func(k int) int { return k/perPRB*stride + k%perPRB }
 	places := make([]int, blockPilots)
 	for j := range places {
-		places[j] = 2 * j
+		places[j] = place(2 * j)
 	}
 	values, vectors := modes(spread, places)
-	for i := blockPilots - 1; values[i] > 1e-4; i-- {
+	// Some pilots must be left over, to measure the noise by.
+	most := maxRank
+	if stride > perPRB {
+		most = (4 - layers) * blockPRBs
+	}
+	for i := blockPilots - 1; values[i] > 1e-4 && m.rank < most; i-- {
 		row := dsp.Make(paddedWidth)
 		for k := range blockWidth {
-			row[k] = dsp.Real(extend(spread, places, vectors, i, k) / values[i])
+			row[k] = dsp.Real(extend(spread, places, vectors, i, place(k)) / values[i])
 		}
 		m.rank, m.power, m.synthesis = m.rank+1, append(m.power, values[i]), append(m.synthesis, row)
 	}

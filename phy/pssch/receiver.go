@@ -66,23 +66,19 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 // Measure estimates the channel of the PSSCH that goes with a PSCCH. It fails if the first-stage SCI
 // describes none that can be read.
 func (r *Receiver) Measure(grids []ofdm.Grid, t *sci.Transmission, found *pscch.Detection) (m Measurement, err error) {
-	control := r.control.Encode(t)
-	if err := r.set(t, control.NID); err != nil {
+	control, err := r.set(t, r.control)
+	if err != nil {
 		return m, err
 	}
 	r.estimate(grids, control, found)
-	var signal, noise, rssi float64
+	var signal, noise float64
 	for a := range grids {
-		var energy float64
-		for _, row := range grids[a][r.first:r.end] {
-			energy += dsp.Energy(row[r.prb*perPRB:][:r.width])
-		}
-		signal, noise, rssi = signal+r.signal[a], noise+r.noise[a], max(rssi, energy)
+		signal, noise = signal+r.signal[a], noise+r.noise[a]
 	}
 	return Measurement{
 		Delay: r.delay, Turn: r.time.measured, Steady: r.time.turn != 0,
 		SNR: dsp.ToDB(signal / noise), RSRP: dsp.ToDB(max(r.signal[0], r.signal[1])),
-		RSSI: dsp.ToDB(rssi / float64((r.end-r.first)*r.size.PRBs/r.pool.SubchannelSize)),
+		RSSI: dsp.ToDB(ofdm.Power(grids, r.pool.Allocation(r.place), r.first, r.end) / float64(r.pool.Cells(r.place).Count())),
 	}, nil
 }
 
@@ -102,7 +98,7 @@ func (r *Receiver) ReadSCI2(grids []ofdm.Grid, t *sci.Transmission) (*sci.Bits, 
 }
 
 func (r *Receiver) readSCI2(t *sci.Transmission) error {
-	r.payload.Len = r.pool.Len2(t.SCI1.Format)
+	r.payload.Len = r.pool.Len2(&t.SCI1)
 	if r.placeSCI2() != nil || r.code.Resize(r.payload.Len, 2*len(r.sci2)) != nil {
 		return sci.ErrNoRoom
 	}
@@ -117,7 +113,7 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 	if !r.decoder.Decode(r.payload.Slice(), soft) {
 		return ErrSCI2
 	}
-	t.SCI2 = r.pool.Unpack2(t.SCI1.Format, &r.payload)
+	t.SCI2 = r.pool.Unpack2(&t.SCI1, &r.payload)
 	return nil
 }
 

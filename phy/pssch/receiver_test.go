@@ -34,9 +34,9 @@ func pass(p *sci.Pool, ports []ofdm.Grid, antennas int, snr nr.DB, gain func(a, 
 
 // receive requires a transmission to come through whole.
 func receive(t require.TestingT, p *sci.Pool, grids []ofdm.Grid, sent *sci.Transmission) (Measurement, Soft) {
-	found := pscch.NewReceiver(p, len(grids)).Search(grids, sent.Slot, sent.Subchannel)
+	found := pscch.NewReceiver(p, len(grids)).Search(grids, sent.Slot, sent.RBSet*p.Subchannels+sent.Subchannel)
 	require.Len(t, found, 1)
-	got := sci.Transmission{Slot: sent.Slot, HasPSFCH: sent.HasPSFCH, Subchannel: sent.Subchannel, OCC: found[0].OCC, SCI1: found[0].SCI1}
+	got := sci.Transmission{Slot: sent.Slot, HasPSFCH: sent.HasPSFCH, Subchannel: sent.Subchannel, RBSet: sent.RBSet, OCC: found[0].OCC, SCI1: found[0].SCI1}
 	r := NewReceiver(p, len(grids))
 	m, err := r.Measure(grids, &got, &found[0])
 	require.NoError(t, err)
@@ -64,9 +64,22 @@ func drawPool(t *rapid.T) *sci.Pool {
 	return p
 }
 
+// interlace makes a pool of 40 MHz interlaced. Only 15 kHz has two interlaces in a sub-channel.
+func interlace(p *sci.Pool, mu, each int) {
+	p.Mu, p.PRBs, p.BWPSize = mu, 106, 106
+	p.Shared = sci.Shared{Structure: sci.InterlaceRB, PerSubchannel: 1, ReferencePRBs: 10, RBSets: []nr.RBSet{{Size: 50}, {First: 56, Size: 50}}}
+	if mu == 0 {
+		p.PRBs, p.BWPSize, p.PerSubchannel, p.RBSets = 216, 216, each, []nr.RBSet{{Size: 105}, {First: 111, Size: 105}}
+	}
+	p.Subchannels, p.PSCCHPRBs = p.Interlaces()/p.PerSubchannel, min(p.PSCCHPRBs, 10*p.PerSubchannel)
+}
+
 func TestEveryShapeComesThrough(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		p := drawPool(t)
+		if rapid.Bool().Draw(t, "interlaced") {
+			interlace(p, rapid.IntRange(0, 1).Draw(t, "µ"), rapid.IntRange(1, 2).Draw(t, "interlaces"))
+		}
 		sent := sci.Transmission{
 			Slot: 37, HasPSFCH: rapid.Bool().Draw(t, "PSFCH"), Subchannel: 1, OCC: rapid.IntRange(0, 2).Draw(t, "OCC"),
 			SCI1: sci.Format1A{
@@ -81,9 +94,9 @@ func TestEveryShapeComesThrough(t *testing.T) {
 		} else {
 			sent.SCI2.CSIRequest = rapid.Bool().Draw(t, "CSI")
 		}
-		p.Reserve(&sent.SCI1, sci.Reservation{Length: rapid.IntRange(1, 2).Draw(t, "sub-channels")})
+		p.Reserve(&sent.SCI1, sci.Reservation{Length: rapid.IntRange(1, 2).Draw(t, "sub-channels"), RBSets: rapid.IntRange(1, 2).Draw(t, "RB sets")})
 		e := NewEncoder(p)
-		if e.prepare(&sent, 0) != nil || float64(e.size.Bits+24) > 0.93*float64(e.ChannelBits()) {
+		if _, err := e.set(&sent, e.pscch); err != nil || e.prepare(&sent) != nil || float64(e.size.Bits+24) > 0.93*float64(e.ChannelBits()) {
 			t.Skip("the standard allows no such transmission")
 		}
 		_, ports := encode(t, p, &sent)
@@ -135,7 +148,7 @@ func TestTwoPSCCHsOnOneSubchannel(t *testing.T) {
 	grids := pass(p, []ofdm.Grid{one[0], two[0]}, 1, 15, func(_, j, _, _ int) complex64 { return dsp.Phasor(0.2 * float64(j)) })
 	found := pscch.NewReceiver(p, 1).Search(grids, 0, 0)
 	require.Len(t, found, 2)
-	require.Equal(t, []int{5, 9}, []int{found[0].SCI1.MCS, found[1].SCI1.MCS})
+	require.ElementsMatch(t, []int{5, 9}, []int{found[0].SCI1.MCS, found[1].SCI1.MCS})
 }
 
 func TestNoPSCCHInNoise(t *testing.T) {

@@ -14,8 +14,9 @@ type Pool struct {
 	nr.Carrier
 	StartPRB       nr.PRB // sl-StartRB-Subchannel
 	SubchannelSize int
-	Subchannels    int
+	Subchannels    int // in each RB set, if they are interlaces
 	PSFCHPeriod    int
+	Shared
 
 	PSCCHSymbols   int // sl-TimeResourcePSCCH
 	PSCCHPRBs      int // sl-FreqResourcePSCCH
@@ -72,6 +73,8 @@ type Transmission struct {
 	Slot       nr.Slot
 	HasPSFCH   bool // the slot does, which shortens the PSSCH
 	Subchannel int
+	RBSet      int  // the first, in an interlaced pool
+	Second     bool // it starts at sl-StartingSymbolSecond
 	OCC        int
 	SCI1       Format1A
 	SCI2       Format2
@@ -80,15 +83,18 @@ type Transmission struct {
 
 // Why a transmission cannot be sent or read.
 var (
-	ErrSubchannels = errors.New("the frequency resource assignment reaches outside the pool (TS 38.214 8.1.5)")
-	ErrFormat2D    = errors.New("SCI format 2-D (sidelink PRS) is not covered")
-	ErrTable       = errors.New("the MCS table indicator names no configured table (TS 38.214 8.1.3.1)")
-	ErrMCS         = errors.New("the MCS index is reserved (TS 38.214 8.1.3.2)")
-	ErrPattern     = errors.New("the DM-RS pattern is not configured, or does not fit the slot's symbols (TS 38.211 Table 8.4.1.1.2-1)")
-	ErrNoRoom      = errors.New("the SCI leaves no room for data, or has no room itself (TS 38.212 8.4.4, TS 38.214 8.1.3.2)")
+	ErrSubchannels   = errors.New("the frequency resource assignment reaches outside the pool (TS 38.214 8.1.5)")
+	ErrGuardBand     = errors.New("the first sub-channel overlaps an intra-cell guard band (TS 38.213 16.4)")
+	ErrThinInterlace = errors.New("an interlace has fewer than 10 PRBs there, or too few for the PSCCH (TS 38.214 8)")
+	ErrFormat2D      = errors.New("SCI format 2-D (sidelink PRS) is not covered")
+	ErrTable         = errors.New("the MCS table indicator names no configured table (TS 38.214 8.1.3.1)")
+	ErrMCS           = errors.New("the MCS index is reserved (TS 38.214 8.1.3.2)")
+	ErrPattern       = errors.New("the DM-RS pattern is not configured, or does not fit the slot's symbols (TS 38.211 Table 8.4.1.1.2-1)")
+	ErrSCI2Size      = errors.New("the second-stage SCI would have more than 4096 coded bits: raise the MCS, or lower its beta offset (TS 38.212 8.4.4)")
+	ErrNoRoom        = errors.New("the SCI leaves no room for data, or has no room itself (TS 38.212 8.4.4, TS 38.214 8.1.3.2)")
 )
 
-// FirstPRB is where a sub-channel starts.
+// FirstPRB is where a contiguous sub-channel starts.
 func (p *Pool) FirstPRB(subchannel int) nr.PRB {
 	return p.StartPRB + nr.PRB(subchannel*p.SubchannelSize)
 }
@@ -122,8 +128,8 @@ func (p *Pool) DMRSSymbols(count int, hasPSFCH bool) (symbols uint16) {
 // Check reports why a PSSCH cannot follow from a transmission's slot and first-stage SCI.
 func (p *Pool) Check(t *Transmission) error {
 	s := &t.SCI1
-	if n := p.Length(s); n == 0 || t.Subchannel+n > p.Subchannels {
-		return ErrSubchannels
+	if err := p.CheckPlace(p.Place(t)); err != nil {
+		return err
 	}
 	if s.Format == Format2D {
 		return ErrFormat2D

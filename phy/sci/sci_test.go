@@ -32,9 +32,9 @@ func TestFormatsWorkedFromTheText(t *testing.T) {
 	a, zoned, request, provided := common, common, common, common
 	a.Cast, a.CSIRequest = nr.Unicast, true
 	zoned.Cast, zoned.Zone, zoned.Range = nr.GroupcastNACK, 2049, 5
-	request.Requests, request.Request = true, Request{8, 3, 1, [2]SlotField{{1, 2}, {3, 19}}}
-	provided.NonPreferred, provided.Provided.FirstLocation, provided.Provided.Lowest = true, 7, [2]int{1, 4}
-	provided.Provided.Combinations[1].TRIV = 5
+	request.Requests, request.Request = true, Request{8, 3, 0, 1, [2]SlotField{{1, 2}, {3, 19}}}
+	provided.NonPreferred, provided.Provided.FirstLocation = true, 7
+	provided.Provided.Combinations = [2]Combination{{Subchannel: 1}, {Assignment: Assignment{FRIV: 3, TRIV: 5}, Subchannel: 4}}
 	for _, c := range []struct {
 		format SecondStage
 		fields Format2
@@ -43,11 +43,11 @@ func TestFormatsWorkedFromTheText(t *testing.T) {
 		{Format2A, a, "10" + "1"},
 		{Format2B, zoned, "100000000001" + "0101"},
 		{Format2C, request, "0" + "1" + "111" + "010" + "01" + "000000000100010" + "000000001110011" + "00000000000000000000000000"},
-		{Format2C, provided, "0" + "0" + "00000000000000000" + "000000" + "000000101" + "00" + "00000111" + "000000000000000" + "1" + "001" + "100"},
+		{Format2C, provided, "0" + "0" + "00000000000000000" + "000000101" + "000011" + "00" + "00000111" + "000000000000000" + "1" + "001" + "100"},
 	} {
-		b := p.Pack2(c.format, c.fields)
+		b := p.Pack2(&Format1A{Format: c.format}, c.fields)
 		require.Equal(t, head+c.tail, b.String(), c.format)
-		require.Equal(t, c.fields, p.Unpack2(c.format, &b))
+		require.Equal(t, c.fields, p.Unpack2(&Format1A{Format: c.format}, &b))
 	}
 }
 
@@ -56,7 +56,7 @@ func TestOpenAirInterfaceFieldOrder(t *testing.T) {
 	p.Subchannels, p.DMRSPatterns = 1, []int{2, 3, 4}
 	slot := vectors.Recordings(t, "pssch_A_mcs09_csirs")[0].Focus()
 	require.Equal(t, slot.PSCCH.Bits, p.Pack1(Format1A{Priority: 1, Layers: 1, MCS: 9, Reserved: 1}).String())
-	require.Equal(t, slot.SCI2.Bits, p.Pack2(Format2A, Format2{Process: 11, NDI: true, SourceID: 1, Cast: nr.Groupcast, CSIRequest: true}).String())
+	require.Equal(t, slot.SCI2.Bits, p.Pack2(&Format1A{}, Format2{Process: 11, NDI: true, SourceID: 1, Cast: nr.Groupcast, CSIRequest: true}).String())
 }
 
 func TestReservationsWorkedFromTheText(t *testing.T) {
@@ -67,10 +67,10 @@ func TestReservationsWorkedFromTheText(t *testing.T) {
 		friv, triv int
 	}{
 		{2, Reservation{Length: 1}, 0, 0},
-		{2, Reservation{3, 1, [2]Resource{{31, 2}}}, 2 + 5 + 4, 31},
-		{3, Reservation{2, 2, [2]Resource{{1, 3}, {2, 1}}}, 3 + 1*4 + 25, 32},
-		{3, Reservation{5, 2, [2]Resource{{4, 0}, {20, 0}}}, 25 + 16 + 9 + 4, 30*15 + 4 + 31},
-		{3, Reservation{1, 2, [2]Resource{{4, 4}, {21, 4}}}, 24, 30*14 + 62 - 4},
+		{2, Reservation{3, 1, [2]Resource{{31, 2, 0}}, 0}, 2 + 5 + 4, 31},
+		{3, Reservation{2, 2, [2]Resource{{1, 3, 0}, {2, 1, 0}}, 0}, 3 + 1*4 + 25, 32},
+		{3, Reservation{5, 2, [2]Resource{{4, 0, 0}, {20, 0, 0}}, 0}, 25 + 16 + 9 + 4, 30*15 + 4 + 31},
+		{3, Reservation{1, 2, [2]Resource{{4, 4, 0}, {21, 4, 0}}, 0}, 24, 30*14 + 62 - 4},
 	} {
 		p.MaxPerReserve = c.most
 		var s Format1A
@@ -85,12 +85,12 @@ func TestEveryReservationReadsBack(t *testing.T) {
 	for t1 := 1; t1 <= 30; t1++ {
 		for t2 := t1 + 1; t2 <= MaxSlotOffset; t2++ {
 			length := 1 + t2%5
-			r, s := Reservation{length, 2, [2]Resource{{t1, t1 % (6 - length)}, {t2, 5 - length}}}, Format1A{}
+			r, s := Reservation{length, 2, [2]Resource{{t1, t1 % (6 - length), 0}, {t2, 5 - length, 0}}, 0}, Format1A{}
 			p.Reserve(&s, r)
 			require.Equal(t, r, p.Reservation(&s))
 		}
 	}
-	require.Zero(t, p.Length(&Format1A{FRIV: 55}))
+	require.Zero(t, p.Reservation(&Format1A{FRIV: 55}))
 }
 
 func TestAnyPayloadIsSafeToRead(t *testing.T) {

@@ -36,7 +36,7 @@ func (m MCS) Rate() float64 { return m.Rate1024 / 1024 }
 type Size struct {
 	MCS
 	Table   Table
-	PRBs    int
+	PRBs    int // n_PRB, which may differ from those sent in shared spectrum
 	Symbols int // N_symb^sh − N_symb^PSFCH
 	DMRS    int // N_RE^DMRS
 	PerPRB  int // N′_RE
@@ -60,7 +60,11 @@ func (p *Pool) Size(s *Format1A) (z Size, err error) {
 	if s.MCS > z.Table.MaxMCS() {
 		return z, ErrMCS
 	}
-	z.MCS, z.PRBs, z.Symbols = mcsTables[z.Table][s.MCS], p.Length(s)*p.SubchannelSize, p.LengthSymbols-2
+	r := p.Reservation(s)
+	z.MCS, z.PRBs, z.Symbols = mcsTables[z.Table][s.MCS], r.Length*p.SubchannelSize, p.SizingSymbols()-2
+	if p.Interlaced() {
+		z.PRBs = p.ReferencePRBs * p.PerSubchannel * r.Length * r.RBSets
+	}
 	if p.PSFCHPeriod == 1 || p.PSFCHPeriod > 1 && s.PSFCHOverhead {
 		z.Symbols -= 3
 	}
@@ -73,12 +77,15 @@ func (p *Pool) Size(s *Format1A) (z Size, err error) {
 	z.SCI1 = nr.SubcarriersPerPRB * p.PSCCHPRBs * p.PSCCHSymbols
 
 	// TS 38.212 8.4.4. The slack keeps a whole number from being rounded up.
-	const crcBits, qpsk, slack = 24, 2, 1e-9
+	const crcBits, qpsk, slack, mostSCI2Bits = 24, 2, 1e-9, 4096
 	z.Beta = betaOffsets[p.BetaOffsets[s.BetaOffset]]
-	wanted := float64(p.Len2(s.Format)+crcBits) * z.Beta / (qpsk * z.Rate())
+	wanted := float64(p.Len2(s)+crcBits) * z.Beta / (qpsk * z.Rate())
 	allowed := p.Scaling * float64(nr.SubcarriersPerPRB*z.PRBs*z.Symbols-z.SCI1)
 	z.SCI2 = int(math.Ceil(min(wanted, allowed) - slack))
 
+	if qpsk*z.SCI2 > mostSCI2Bits {
+		return z, ErrSCI2Size
+	}
 	if z.REs = z.PerPRB*z.PRBs - z.SCI1 - z.SCI2; z.REs <= 0 || z.SCI2 <= 0 {
 		return z, ErrNoRoom
 	}
@@ -87,10 +94,33 @@ func (p *Pool) Size(s *Format1A) (z Size, err error) {
 	return z, nil
 }
 
+// HasRoom reports whether the second-stage SCI fits from the first DM-RS symbol on, in a slot with a
+// number of them. It allows nothing for PT-RS.
+func (p *Pool) HasRoom(z Size, dmrs int, hasPSFCH bool) bool {
+	symbols, room := p.DMRSSymbols(dmrs, hasPSFCH)>>p.StartSymbol, 0
+	for l := 1; l < p.Duration(hasPSFCH); l++ {
+		prbs, isDMRS := z.PRBs-p.PSCCHPRBs*oneIf(l <= p.PSCCHSymbols), symbols>>l&1 == 1
+		if room > 0 || isDMRS {
+			room += prbs * nr.SubcarriersPerPRB / (1 + oneIf(isDMRS))
+		}
+	}
+	return room >= z.SCI2
+}
+
 // MaxBlockBits bounds the transport blocks of a pool.
 func (p *Pool) MaxBlockBits() int {
 	const layers, order = 2, 8
-	return p.Subchannels * p.SubchannelSize * nr.SubcarriersPerPRB * p.LengthSymbols * layers * order
+	_, prbs := p.Span()
+	prbs = max(prbs, p.ReferencePRBs*p.Interlaces()*p.CountedRBSets())
+	return prbs * nr.SubcarriersPerPRB * max(p.LengthSymbols, p.SizingSymbols()) * layers * order
+}
+
+// SizingSymbols is the number of sidelink symbols that a block is sized for.
+func (p *Pool) SizingSymbols() int {
+	if p.SecondSymbol > 0 {
+		return p.ReferenceSymbols
+	}
+	return p.LengthSymbols
 }
 
 // quantise is steps 3 and 4 of TS 38.214 5.1.3.2.

@@ -4,6 +4,8 @@ import (
 	"math"
 	"sync"
 
+	"gonum.org/v1/gonum/mathext"
+
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
 	"github.com/slphy/slphy/phy/ofdm"
@@ -22,9 +24,11 @@ const (
 	pointStep = 16 // points that share one
 )
 
-// pssThresholds is by the number of antennas. A score is Es/N0 summed over both symbols and the
-// antennas, plus about 2 for each antenna. Noise reaches it some 100 times a second over ±25 ppm.
-var pssThresholds = [...]float32{1: 16, 2: 19.7}
+// pssThreshold is for a number of branches. A score is Es/N0 summed over both symbols and the
+// branches, plus about 2 for each. Noise reaches it some 100 times a second over ±25 ppm.
+func pssThreshold(branches int) float32 {
+	return float32(mathext.GammaIncRegCompInv(float64(2*branches), 17*math.Exp(-16)))
+}
 
 // templates holds the spectrum of each S-PSS symbol, with an energy of 1.
 var templates = sync.OnceValue(func() (t [2][]complex64) {
@@ -63,6 +67,7 @@ type correlator struct {
 	templates             [2][]complex64
 	product, output       []complex64
 	power, second, weight []float32
+	threshold             float32
 	start                 int64
 	found                 []candidate
 }
@@ -72,7 +77,7 @@ func newCorrelator(s ofdm.Sampling, antennas int) *correlator {
 	lag := symbolPoints + ofdm.Sampling{Numerology: s.Numerology, Size: symbolPoints}.Samples(s.CP())
 	hop := (framePoints - symbolPoints - lag) / pointStep * pointStep
 	c := &correlator{
-		templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
+		threshold: pssThreshold(antennas), templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
 		bins: dsp.Make(n), second: make([]float32, framePoints-symbolPoints),
 		product: dsp.Make(framePoints), output: dsp.Make(framePoints),
 		power: make([]float32, framePoints-symbolPoints), weight: make([]float32, hop),
@@ -116,15 +121,16 @@ func (c *correlator) scan(low, high int) []candidate {
 	}
 	for f := low; f <= high; f++ {
 		for id2, template := range c.templates {
-			for a, power := range [][]float32{c.power, c.second}[:len(c.spectra)] {
+			for a := range c.spectra {
 				dsp.MulConj(c.product[:templateBins], c.around(a, f, f), template)
-				c.inverse.Transform(c.output, c.product)
-				dsp.Power(power, c.output)
-			}
-			if len(c.spectra) > 1 {
+				if c.inverse.Transform(c.output, c.product); a == 0 {
+					dsp.Power(c.power, c.output)
+					continue
+				}
+				dsp.Power(c.second, c.output)
 				dsp.AddPowers(c.power, c.second)
 			}
-			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > pssThresholds[len(c.spectra)] {
+			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > c.threshold {
 				time := float64(c.start) + float64(c.peak()*c.size)/symbolPoints
 				c.found = append(c.found, candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score})
 			}

@@ -29,6 +29,7 @@ var sssTable = sync.OnceValue(func() *[nr.SLSSIDs][width]complex64 {
 type decoder struct {
 	ofdm.Sampling
 	samples  []*dsp.History
+	offsets  []nr.Hz // of each one's repetition
 	demod    *ofdm.Demodulator
 	encoder  *Encoder
 	polar    *polar.Decoder
@@ -43,10 +44,10 @@ type decoder struct {
 	soft         []float32
 }
 
-func newDecoder(s ofdm.Sampling, samples []*dsp.History) *decoder {
+func newDecoder(s ofdm.Sampling, samples []*dsp.History, offsets []nr.Hz) *decoder {
 	e := NewEncoder(s.Numerology)
 	d := &decoder{
-		Sampling: s, samples: samples, demod: ofdm.NewDemodulator(s.Size, -nr.SSBCentre, width),
+		Sampling: s, samples: samples, offsets: offsets, demod: ofdm.NewDemodulator(s.Size, -nr.SSBCentre, width),
 		sss: sssTable(), encoder: e, polar: polar.NewDecoder(e.code),
 		ramp: dsp.Make(s.Size), ramped: dsp.Make(s.Size), soft: make([]float32, len(e.coded)),
 	}
@@ -66,10 +67,11 @@ func (d *decoder) decode(c candidate, stages *Stages) (b Block, ok bool) {
 	if score > sssThreshold {
 		b, ok = d.decodeAs(id, 1)
 	}
-	if ok || c.score > clearPSS {
+	isClear := c.score > float32(clearPSS+4*(len(d.channels)-1))
+	if ok || isClear {
 		stages.PSS++
 	}
-	if ok || c.score > clearPSS && score > clearSSS {
+	if ok || isClear && score > clearSSS {
 		stages.SSS++
 	}
 	return b, ok
@@ -152,6 +154,15 @@ func (d *decoder) window(antenna, l int) (x []complex64, at int64, early float64
 	return d.samples[antenna].Span(at, d.Size), at, d.at.time - first
 }
 
+// read transforms symbol l of a branch. A subcarrier's phase starts anew in each symbol, while the
+// mixer that brought a repetition to the centre runs on, so that is made up for.
+func (d *decoder) read(row, x []complex64, at int64, early float64, branch, l int) {
+	d.demod.Demodulate(row, x, at, early)
+	if offset := d.offsets[branch]; offset != 0 {
+		dsp.Scale(row, row, dsp.Phasor(float64(offset)*d.UsefulStart(0, l).Seconds()))
+	}
+}
+
 func (d *decoder) demodulate(first, end int) bool {
 	d.demod.Tune(d.at.subcarriers / float64(d.Size))
 	for l := first; l < end; l++ {
@@ -160,7 +171,7 @@ func (d *decoder) demodulate(first, end int) bool {
 			if x == nil {
 				return false
 			}
-			d.demod.Demodulate(c.received[l][:], x, at, early)
+			d.read(c.received[l][:], x, at, early, a, l)
 		}
 	}
 	return true
@@ -176,7 +187,7 @@ func (d *decoder) frequencyError() float64 {
 			dsp.Scale(d.model[:], d.model[:], c.gain[l])
 			x, at, early := d.window(a, l)
 			dsp.Mul(d.ramped, x, d.ramp)
-			d.demod.Demodulate(d.row[:], d.ramped, at, early)
+			d.read(d.row[:], d.ramped, at, early, a, l)
 			level += dsp.Correlate(c.received[l][:], d.model[:])
 			slope += dsp.Correlate(d.row[:], d.model[:])
 		}

@@ -19,6 +19,9 @@ type Search struct {
 	Band          nr.Hz // the width around the centre that holds signal
 	MaxCFO        nr.Hz
 	Antennas      int // 1 or 2
+	// Repeats lists how far above Position the block is sent again (TS 38.213 16.1). Each repetition
+	// is combined as further antennas are.
+	Repeats []nr.Hz
 }
 
 // Block is an S-SS/PSBCH block whose CRC has passed.
@@ -75,25 +78,28 @@ type expectation struct {
 // NewSearcher returns a searcher that calls report for each block. Push takes up to chunk samples.
 func NewSearcher(search Search, chunk int, report func(Block)) *Searcher {
 	s := &Searcher{search: search, narrow: search.Sampling, report: report}
-	for range search.Antennas {
-		if search.Anywhere {
-			s.converters, s.gates = append(s.converters, dsp.NewConverter(0, 1, nil, chunk)), append(s.gates, newGate(search.Sampling, search.Band))
-		} else {
-			s.converters = append(s.converters, s.narrowBand(chunk))
+	var offsets []nr.Hz // of each branch
+	for _, offset := range append([]nr.Hz{0}, search.Repeats...) {
+		for range search.Antennas {
+			if offsets = append(offsets, offset); search.Anywhere {
+				s.converters, s.gates = append(s.converters, dsp.NewConverter(0, 1, nil, chunk)), append(s.gates, newGate(search.Sampling, search.Band))
+			} else {
+				s.converters = append(s.converters, s.narrowBand(search.Position+offset, chunk))
+			}
 		}
 	}
-	s.correlator = newCorrelator(s.narrow, search.Antennas)
+	s.correlator = newCorrelator(s.narrow, len(offsets))
 	period := s.narrow.Samples(search.Useful() + search.CP())
 	s.behind, s.ahead = 3*period, s.correlator.hopSamples()+Symbols(search.Numerology)*period
 	for _, c := range s.converters {
 		s.samples = append(s.samples, dsp.NewHistory(s.behind+s.ahead, max(c.MaxOutput(), s.ahead)))
 	}
-	s.decoder = newDecoder(s.narrow, s.samples)
+	s.decoder = newDecoder(s.narrow, s.samples, offsets)
 	return s
 }
 
 // narrowBand moves the block to the centre, and decimates as far as its frequency range allows.
-func (s *Searcher) narrowBand(chunk int) *dsp.Converter {
+func (s *Searcher) narrowBand(position nr.Hz, chunk int) *dsp.Converter {
 	size := float64(s.search.Size)
 	edge := nr.SSBCentre + 1 + float64(s.search.MaxCFO/s.search.SCS())
 	for s.narrow.Size/2 >= symbolPoints && float64(s.narrow.Size/2) >= 3*edge {
@@ -103,7 +109,7 @@ func (s *Searcher) narrowBand(chunk int) *dsp.Converter {
 	if s.narrow.Size < s.search.Size {
 		filter = dsp.NewInterpolator(edge/size, (float64(s.narrow.Size)-edge)/size, true)
 	}
-	return dsp.NewConverter(-float64(s.search.Position/s.search.Rate()), s.step(), filter, chunk)
+	return dsp.NewConverter(-float64(position/s.search.Rate()), s.step(), filter, chunk)
 }
 
 func (s *Searcher) step() float64 { return float64(s.search.Size / s.narrow.Size) }
@@ -120,7 +126,7 @@ func (s *Searcher) Expect(slot nr.Slot, start float64, cfo nr.Hz, id nr.SLSSID) 
 // reported within half a slot of its end.
 func (s *Searcher) Push(antennas [][]complex64, at int64) {
 	for a, c := range s.converters {
-		x, xAt := c.Push(antennas[a], at)
+		x, xAt := c.Push(antennas[a%len(antennas)], at)
 		s.take(a, x, xAt)
 	}
 	s.work()

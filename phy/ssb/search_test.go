@@ -196,3 +196,27 @@ func TestAnyLevel(t *testing.T) {
 		}
 	}
 }
+
+func TestRepetitionsAreCombined(t *testing.T) {
+	var found [2]int
+	for trial := range uint64(40) {
+		c := newSending(nr.Numerology{Mu: 1}, 1024)
+		c.Position, c.cfo, c.snr, c.random = -240*c.SCS(), 40e3, -13, trial
+		x, repeats := c.samples(), []nr.Hz{}
+		for k := range 3 {
+			again := c
+			repeats = append(repeats, nr.Hz(k+1)*156*c.SCS())
+			again.Position, again.snr = c.Position+repeats[k], 100
+			dsp.AddScaled(x, again.samples(), 1)
+		}
+		found[0] += len(search(c.Search, x))
+		c.Repeats = repeats
+		for _, b := range search(c.Search, x) {
+			require.Equal(t, c.mib(), b.MIB)
+			require.InDelta(t, 40e3, float64(b.CFO), 500)
+			found[1]++
+		}
+	}
+	require.Less(t, found[0], 10)
+	require.GreaterOrEqual(t, found[1], 36)
+}

@@ -18,6 +18,11 @@ type Device struct {
 	Noise    float64       // power per sample
 	Antennas int           // that receive; 0 means 1
 	SendOnly bool          // it is never read, so the air does not wait for it
+	// Separate makes each antenna a channel of its own, which hears only the same channel of others.
+	Separate bool
+	Epoch    time.Time // if set, it has GNSS, and this is the time at which the air starts
+	// FullScale, if not 0, is the power in dBm that it reads as 0 dBFS.
+	FullScale dsp.DB
 }
 
 // Radio is a radio.Radio on the air.
@@ -27,6 +32,7 @@ type Radio struct {
 	noise  *dsp.Noise
 	paths  map[*Radio]*path
 	next   int64
+	hold   int64 // where a burst of its own may start; void once it has read past
 	closed bool
 }
 
@@ -40,7 +46,7 @@ type path struct {
 // Add puts a radio on the air.
 func (a *Air) Add(d Device) *Radio {
 	d.Antennas = max(d.Antennas, 1)
-	r := &Radio{air: a, device: d, noise: dsp.NewNoise(a.config.Seed, uint64(len(a.radios))), paths: map[*Radio]*path{}}
+	r := &Radio{air: a, device: d, noise: dsp.NewNoise(a.config.Seed, uint64(len(a.radios))), paths: map[*Radio]*path{}, hold: -1}
 	a.radios = append(a.radios, r)
 	for _, other := range a.radios {
 		r.connect(other, Link{})
@@ -58,7 +64,30 @@ func (a *Air) Add(d Device) *Radio {
 // ahead of another, and the filter looks a little further.
 func (r *Radio) Info() radio.Info {
 	c := r.air.config
-	return radio.Info{Rate: c.Rate, Centre: c.Centre, Antennas: r.device.Antennas, TxAntennas: radio.MaxAntennas, Chunk: c.Chunk, Lead: radio.Tick(c.Chunk + 2*r.air.filter.Reach())}
+	info := radio.Info{
+		Rate: c.Rate, Centre: c.Centre, Antennas: r.device.Antennas, TxAntennas: radio.MaxAntennas, Chunk: c.Chunk, Lead: radio.Tick(c.Chunk + 2*r.air.filter.Reach()),
+		RxFullScale: r.device.FullScale, RxCalibrated: r.device.FullScale != 0,
+	}
+	if !r.device.Epoch.IsZero() {
+		info.Epoch = r.device.Epoch.Add(r.device.Start)
+	}
+	return info
+}
+
+// Hold implements radio.Holder. No other radio then reads past that moment, so all hear the burst
+// whole, but for the filter's ringing before it.
+func (r *Radio) Hold(at radio.Tick) { r.hold = int64(at) }
+
+// readable is how many samples r may read before it reaches another radio's hold. It is at least 1,
+// since r is the furthest behind.
+func (r *Radio) readable() int {
+	n := r.air.config.Chunk
+	for _, other := range r.air.radios {
+		if other != r && other.listens() && other.hold > other.next {
+			n = min(n, max(int(math.Ceil((other.time(other.hold)-r.now())*r.rate())), 1))
+		}
+	}
+	return n
 }
 
 // Now is the true time of the next sample to be read.
@@ -95,7 +124,7 @@ func (r *Radio) Read(antennas [][]complex64) (int, radio.Tick, error) {
 		return 0, 0, io.EOF
 	}
 	antennas = antennas[:r.device.Antennas]
-	n, at := min(len(antennas[0]), r.air.config.Chunk), r.next
+	n, at := min(len(antennas[0]), r.readable()), r.next
 	for _, x := range antennas {
 		clear(x[:n])
 	}
@@ -134,7 +163,9 @@ func (r *Radio) hear(antennas [][]complex64, n int, b *burst) {
 			r.air.filter.Sample(y, x, first-p.taps[i].Delay.Seconds()*r.rate(), step)
 			p.offset.Mix(y, y, r.next+int64(from))
 			for rx, out := range antennas {
-				p.taps[i].Add(out[from:to], y, tx, rx, gain, seconds)
+				if rx == tx || !r.device.Separate {
+					p.taps[i].Add(out[from:to], y, tx, rx, gain, seconds)
+				}
 			}
 		}
 		if len(p.taps) > 0 {
@@ -148,7 +179,9 @@ func (r *Radio) hear(antennas [][]complex64, n int, b *burst) {
 		p.offset.Mix(y, y, r.next+int64(from))
 		for rx, out := range antennas {
 			// The static 2×2 channel has orthogonal columns, so that two layers can be told apart.
-			dsp.AddScaled(out[from:to], y, dsp.Real(gain*float64(1-2*(tx&rx))))
+			if rx == tx || !r.device.Separate {
+				dsp.AddScaled(out[from:to], y, dsp.Real(gain*float64(1-2*(tx&rx))))
+			}
 		}
 	}
 }
@@ -160,7 +193,7 @@ func (r *Radio) Write(samples [][]complex64, at radio.Tick) error {
 	switch {
 	case r.closed:
 		return errClosed
-	case at < radio.Tick(r.next)+r.Info().Lead:
+	case at < radio.Tick(r.next)+r.Info().Lead && (r.hold != r.next || int64(at) < r.hold):
 		return radio.ErrLate
 	}
 	r.air.queue(r, samples, int64(at))

@@ -1,12 +1,12 @@
-// Package feedback maps a PSSCH to its PSFCH, and PSFCHs to what is reported, for operation without
-// shared spectrum (TS 38.213 16.3.0, 16.3.1).
+// Package feedback maps a PSSCH to its PSFCH, and PSFCHs to what is reported (TS 38.213 16.3.0,
+// 16.3.1).
 package feedback
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/pool"
 )
 
@@ -23,15 +23,16 @@ type Config struct {
 	ConflictPRBs       nr.PRBSet // sl-RB-SetPSFCH
 	BeforeReservation  bool      // sl-PSFCH-Occasion is 1
 	SlotLevelExclusion bool      // sl-SlotLevelResourceExclusion
+	Shared
 }
 
 // M0 returns m_0 for a cyclic-shift pair (Table 16.3-1).
-func (c Config) M0(pair int) int { return pair * 6 / c.Pairs }
+func (c *Config) M0(pair int) int { return pair * 6 / c.Pairs }
 
 // Allocation is where a PSSCH lies.
 type Allocation struct {
-	Slot                    nr.Slot
-	Subchannel, Subchannels int
+	Slot nr.Slot
+	sci.Place
 }
 
 // PSSCH is what the rules need to know of a transmission and its SCI.
@@ -46,15 +47,15 @@ type PSSCH struct {
 // Resource is a PSFCH resource, with the steps that lead to it.
 type Resource struct {
 	Slot nr.Slot
-	PRB  nr.PRB
+	PRBs nr.PRBSet // the dedicated ones
 	M0   int
 
-	I     int // the PSSCH slot's place among those that this PSFCH slot serves
-	M     int // M_subch,slot
-	R     int // R_PRB,CS
-	MID   int
-	Index int // (P_ID + M_ID) mod R
-	Pair  int
+	Occasion int // from 1
+	I        int // the PSSCH slot's place among those that this PSFCH slot serves
+	R        int // R_PRB,CS
+	MID      int
+	Index    int // (P_ID + M_ID) mod R
+	Pair     int
 }
 
 // Why a PSSCH has no PSFCH.
@@ -65,24 +66,31 @@ var (
 	ErrOutsidePool    = errors.New("the slot is not in the pool (TS 38.214 8)")
 	ErrSubchannels    = errors.New("the sub-channels do not lie within the pool's sl-NumSubchannel (TS 38.214 8)")
 	ErrNoReservation  = errors.New("sl-PSFCH-Occasion 1 needs the reserved resource (TS 38.213 16.3.0)")
+	ErrOccasion       = errors.New("there is no such occasion: see sl-NumPSFCH-Occasions (TS 38.213 16.3.0)")
 	ErrT3             = errors.New("the PSFCH would come less than T3 before the reserved resource (TS 38.213 16.3.0)")
 	ErrMinGap         = errors.New("the PSFCH would come less than sl-MinTimeGapPSFCH after the SCI (TS 38.213 16.3.0)")
 )
 
-// T3 is T_proc,1 in slots (TS 38.214 Table 8.1.4-2).
-func T3(n nr.Numerology) int { return [...]int{3, 5, 9, 17}[n.Mu] }
-
 // Mapper applies 16.3.0 to one pool.
 type Mapper struct {
-	config          Config
-	slots           *pool.Slots
-	subchannels, t3 int
-	harq, conflict  []nr.PRB
+	config         Config
+	pool           *sci.Pool
+	slots          *pool.Slots
+	regions        []Region
+	harq, conflict [MaxOccasions][][]nr.PRBSet
 }
 
-// NewMapper returns the mapper for a pool. Each PRB set must be a multiple of subchannels·Period.
-func NewMapper(n nr.Numerology, slots *pool.Slots, subchannels int, c Config) *Mapper {
-	return &Mapper{c, slots, subchannels, T3(n), slices.Collect(c.PRBs.All()), slices.Collect(c.ConflictPRBs.All())}
+// NewMapper returns the mapper for a pool. In each region, the units of a set must be a multiple of
+// its sub-channels times the period.
+func NewMapper(p *sci.Pool, slots *pool.Slots, c Config) *Mapper {
+	m := &Mapper{config: c, pool: p, slots: slots, regions: Regions(p)}
+	for n := range c.Occasions() {
+		for _, r := range m.regions {
+			m.harq[n] = append(m.harq[n], c.Units(p.Carrier, r, *c.Set(n+1, false)))
+			m.conflict[n] = append(m.conflict[n], c.Units(p.Carrier, r, *c.Set(n+1, true)))
+		}
+	}
+	return m
 }
 
 // HasPSFCH reports whether a slot has PSFCH resources.
@@ -108,10 +116,29 @@ func (m *Mapper) first(i pool.Index) (psfch pool.Index, place int) {
 	return psfch, int(earliest - m.latest(psfch-1) - 1)
 }
 
-// Slot returns the PSFCH slot for HARQ-ACK on a PSSCH in a pool slot.
+// shift returns the PSFCH slot that lies n of them after another, or before it.
+func (m *Mapper) shift(psfch pool.Index, n int) pool.Index {
+	for ; n < 0; n++ {
+		psfch = m.latest(psfch - 1)
+	}
+	for ; n > 0; n-- {
+		for psfch++; m.latest(psfch) != psfch; {
+			psfch++
+		}
+	}
+	return psfch
+}
+
+// Slot returns the first PSFCH slot for HARQ-ACK on a PSSCH in a pool slot.
 func (m *Mapper) Slot(i pool.Index) nr.Slot {
 	psfch, _ := m.first(i)
 	return m.slots.Slot(psfch)
+}
+
+// LastSlot is Slot for the last occasion.
+func (m *Mapper) LastSlot(i pool.Index) nr.Slot {
+	psfch, _ := m.first(i)
+	return m.slots.Slot(m.shift(psfch, m.config.LaterOccasions))
 }
 
 func (m *Mapper) locate(a Allocation) (pool.Index, error) {
@@ -119,79 +146,126 @@ func (m *Mapper) locate(a Allocation) (pool.Index, error) {
 	switch {
 	case m.config.Period == 0:
 		return 0, ErrNoPSFCH
-	case a.Subchannel < 0 || a.Subchannels < 1 || a.Subchannels > m.subchannels-a.Subchannel:
+	case !m.pool.Contains(a.Place):
 		return 0, ErrSubchannels
 	case !inPool:
 		return 0, ErrOutsidePool
 	}
-	return i, nil
+	return i, m.pool.CheckPlace(a.Place)
 }
 
-// Resource returns where a UE answers p, with HARQ-ACK or with conflict information. Its member ID
-// counts only for HARQ-ACK on Groupcast.
+// Resource returns where a UE first tries to answer p, with HARQ-ACK or with conflict information.
+// Its member ID counts only for HARQ-ACK on Groupcast.
 func (m *Mapper) Resource(p PSSCH, memberID int, conflict bool) (Resource, error) {
-	if conflict {
-		return m.conflictResource(p)
+	return m.After(0, p, memberID, conflict)
+}
+
+// After is Resource for the first occasion after one, among those that the time limits allow.
+func (m *Mapper) After(occasion int, p PSSCH, memberID int, conflict bool) (r Resource, err error) {
+	for err = ErrOccasion; err != nil && occasion < m.config.Occasions(); {
+		occasion++
+		r, err = m.At(occasion, p, memberID, conflict)
 	}
+	return r, err
+}
+
+// At is Resource for one occasion, from 1.
+func (m *Mapper) At(occasion int, p PSSCH, memberID int, conflict bool) (Resource, error) {
 	i, err := m.locate(p.Allocation)
-	if err != nil {
+	switch {
+	case err != nil:
 		return Resource{}, err
-	}
-	if p.Cast == nr.Broadcast {
+	case occasion < 1 || occasion > m.config.Occasions():
+		return Resource{}, ErrOccasion
+	case conflict:
+		return m.conflictResource(occasion, i, &p)
+	case p.Cast == nr.Broadcast:
 		return Resource{}, ErrBroadcast
-	}
-	if p.Cast != nr.Groupcast {
+	case p.Cast != nr.Groupcast:
 		memberID = 0
 	}
 	psfch, place := m.first(i)
-	return m.resource(m.harq, psfch, place, p.Allocation, p.SourceID, memberID), nil
+	r := Resource{Slot: m.slots.Slot(m.shift(psfch, occasion-1)), Occasion: occasion, I: place, MID: memberID}
+	err = m.pick(&r, false, p.Place, p.SourceID)
+	return r, err
 }
 
 // conflictResource places conflict information on what p reserves. With
 // sl-PSFCH-Occasion 0 the reserved resource may be left out, and T3 is then not checked.
-func (m *Mapper) conflictResource(p PSSCH) (Resource, error) {
-	i, err := m.locate(p.Allocation)
+func (m *Mapper) conflictResource(occasion int, i pool.Index, p *PSSCH) (r Resource, err error) {
 	var reserved pool.Index
-	reserves := p.Reserved.Subchannels != 0
-	if err == nil && reserves {
+	reserves, t3 := p.Reserved.Subchannels != 0, m.pool.TProc1()
+	if reserves {
 		reserved, err = m.locate(p.Reserved)
 	}
 	switch {
 	case err != nil:
-		return Resource{}, err
-	case len(m.conflict) == 0:
-		return Resource{}, ErrNoConflictPRBs
+		return r, err
 	case !m.config.BeforeReservation:
 		psfch, place := m.first(i)
-		if reserves && p.Reserved.Slot-m.slots.Slot(psfch) < nr.Slot(m.t3) {
+		r = Resource{Slot: m.slots.Slot(m.shift(psfch, occasion-1)), Occasion: occasion, I: place}
+		if err = m.pick(&r, true, p.Place, p.SourceID); err == nil && reserves && p.Reserved.Slot-r.Slot < nr.Slot(t3) {
 			return Resource{}, ErrT3
 		}
-		return m.resource(m.conflict, psfch, place, p.Allocation, p.SourceID, 0), nil
+		return r, err
 	case !reserves:
-		return Resource{}, ErrNoReservation
+		return r, ErrNoReservation
 	}
 	// Here the clause counts T3 in slots of the pool, and the gap in all slots.
-	last := reserved - pool.Index(m.t3)
+	last := reserved - pool.Index(t3)
 	psfch := m.latest(last)
-	if m.slots.Slot(psfch)-p.Slot < nr.Slot(m.config.MinGap) {
+	r = Resource{Slot: m.slots.Slot(m.shift(psfch, occasion-m.config.Occasions())), Occasion: occasion, I: int(last - psfch)}
+	if err = m.pick(&r, true, p.Reserved.Place, p.SourceID); err == nil && r.Slot-p.Slot < nr.Slot(m.config.MinGap) {
 		return Resource{}, ErrMinGap
 	}
-	return m.resource(m.conflict, psfch, int(last-psfch), p.Reserved, p.SourceID, 0), nil
+	return r, err
 }
 
-func (m *Mapper) resource(set []nr.PRB, psfch pool.Index, place int, a Allocation, pID, mID int) Resource {
-	r := Resource{Slot: m.slots.Slot(psfch), I: place, M: len(set) / (m.subchannels * m.config.Period), MID: mID}
-	prbs := r.M
-	if m.config.AllocSubCH {
-		prbs *= a.Subchannels
+// Units returns the PRBs, interlaces or PRB subsets of an occasion, for each region.
+func (m *Mapper) Units(occasion int, conflict bool) [][]nr.PRBSet {
+	if conflict {
+		return m.conflict[occasion-1]
 	}
-	r.R = prbs * m.config.Pairs
-	r.Index = (pID + mID) % r.R
-	// Resources are numbered by PRB first, then by cyclic-shift pair.
-	n := r.Index % prbs
-	j := a.Subchannel + n/r.M
-	r.PRB = set[(place+j*m.config.Period)*r.M+n%r.M]
-	r.Pair = r.Index / prbs
+	return m.harq[occasion-1]
+}
+
+// EachShare visits, in the order of their indexes, what each sub-channel of a PSSCH brings to the
+// resources in r's occasion. j numbers it within its region k, and from is its first unit there.
+func (m *Mapper) EachShare(r *Resource, conflict bool, at sci.Place, visit func(k, j, from int, units []nr.PRBSet)) {
+	cells := m.pool.Cells(at)
+	if !m.config.AllocSubCH {
+		cells &= -cells
+	}
+	for k, units := range m.Units(r.Occasion, conflict) {
+		own := m.regions[k].Cells
+		for rest := cells & own; rest != 0; rest &= rest - 1 {
+			j, each := (own & (rest&-rest - 1)).Count(), len(units)/(own.Count()*m.config.Period)
+			from := (r.I + j*m.config.Period) * each
+			visit(k, j, from, units[from:from+each])
+		}
+	}
+}
+
+// pick completes r. Resources are numbered by unit first, then by cyclic-shift pair.
+func (m *Mapper) pick(r *Resource, conflict bool, at sci.Place, pID int) error {
+	count := 0
+	m.EachShare(r, conflict, at, func(_, _, _ int, units []nr.PRBSet) { count += len(units) })
+	if count == 0 {
+		if *r = (Resource{}); conflict {
+			return ErrNoConflictPRBs
+		}
+		return ErrNoPSFCH
+	}
+	r.R = count * m.config.Pairs
+	r.Index = (pID + r.MID) % r.R
+	r.Pair = r.Index / count
 	r.M0 = m.config.M0(r.Pair)
-	return r
+	n := r.Index % count
+	m.EachShare(r, conflict, at, func(_, _, _ int, units []nr.PRBSet) {
+		if n >= 0 && n < len(units) {
+			r.PRBs = units[n]
+		}
+		n -= len(units)
+	})
+	return nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slphy/slphy/internal/seeded"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/pool"
 	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/sched/tdd"
@@ -18,11 +19,16 @@ import (
 func mapper(c Config) *Mapper {
 	carrier := nr.Carrier{Numerology: nr.Numerology{Mu: 1}, LengthSymbols: 14}
 	all := pool.Config{Bitmap: slices.Repeat([]bool{true}, 10)}
-	return NewMapper(carrier.Numerology, pool.NewSlots(carrier, slss.Config{Count: 2, Offset: 3, Interval: 79}, tdd.Config{}, all), 5, c)
+	return NewMapper(&sci.Pool{Carrier: carrier, SubchannelSize: 10, Subchannels: 5}, pool.NewSlots(carrier, slss.Config{Count: 2, Offset: 3, Interval: 79}, tdd.Config{}, all), c)
 }
 
 func pssch(slot nr.Slot, j, l, source int, cast nr.Cast) PSSCH {
-	return PSSCH{Allocation: Allocation{slot, j, l}, SourceID: source, Cast: cast}
+	return PSSCH{Allocation: Allocation{slot, sci.Place{Subchannel: j, Subchannels: l}}, SourceID: source, Cast: cast}
+}
+
+func lowest(r Resource) int {
+	first, _ := r.PRBs.Span()
+	return int(first)
 }
 
 func TestHARQResourcesWorkedFromTheText(t *testing.T) {
@@ -54,7 +60,7 @@ func TestHARQResourcesWorkedFromTheText(t *testing.T) {
 	} {
 		r, err := mapper(c.config).Resource(c.pssch, c.member, false)
 		require.NoError(t, err, name)
-		require.Equal(t, c.want, [3]int{int(r.Slot), int(r.PRB), r.M0}, name)
+		require.Equal(t, c.want, [3]int{int(r.Slot), lowest(r), r.M0}, name)
 	}
 }
 
@@ -63,10 +69,10 @@ func TestConflictResources(t *testing.T) {
 	conflict := func(reserved nr.Slot) ([3]int, error) {
 		p := pssch(5, 1, 1, 3, nr.Groupcast) // k 3
 		if reserved > 0 {
-			p.Reserved = Allocation{reserved, 4, 1}
+			p.Reserved = pssch(reserved, 4, 1, 0, nr.Unicast).Allocation
 		}
 		r, err := mapper(c).Resource(p, 1, true)
-		return [3]int{int(r.Slot), int(r.PRB), r.M0}, err
+		return [3]int{int(r.Slot), lowest(r), r.M0}, err
 	}
 	expect := func(reserved nr.Slot, want [3]int, wantErr error) {
 		t.Helper()
@@ -115,8 +121,8 @@ func TestDifferentPSSCHsNeverShareAPRB(t *testing.T) {
 				require.NoError(t, err)
 				require.True(t, m.HasPSFCH(r.Slot))
 				require.GreaterOrEqual(t, int(r.Slot-slot), c.MinGap)
-				require.False(t, used[[2]int{int(r.Slot), int(r.PRB)}])
-				used[[2]int{int(r.Slot), int(r.PRB)}] = true
+				require.False(t, used[[2]int{int(r.Slot), lowest(r)}])
+				used[[2]int{int(r.Slot), lowest(r)}] = true
 				j += l
 			}
 		}
@@ -126,7 +132,7 @@ func TestDifferentPSSCHsNeverShareAPRB(t *testing.T) {
 func TestTables(t *testing.T) {
 	for pairs, want := range map[int][]int{1: {0}, 2: {0, 3}, 3: {0, 2, 4}, 6: {0, 1, 2, 3, 4, 5}} {
 		for pair, m0 := range want {
-			require.Equal(t, m0, Config{Pairs: pairs}.M0(pair))
+			require.Equal(t, m0, (&Config{Pairs: pairs}).M0(pair))
 		}
 	}
 	require.Equal(t, []int{0, 6, 0}, []int{NACK.MCS(), ACK.MCS(), Conflict.MCS()})

@@ -1,28 +1,24 @@
-// Package harq is the sending side of HARQ (TS 38.321 5.22.1.3): which resources a transport block
+// Package harq is the sending side of HARQ (TS 38.321 5.22.1): which resources a transport block
 // gets, what its SCIs say of them (TS 38.213 16.4), and when it is done.
 package harq
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/sensing"
 )
-
-// Resource is a place for one transmission.
-type Resource struct {
-	Slot       pool.Index
-	Subchannel int
-}
 
 // Announce returns what the SCI in the first of resources says: the next ones that lie within 31
 // slots, up to sl-MaxNumPerReserve in all (TS 38.213 16.4). In mode 2, resources are those selected
 // and not yet used. In mode 1 they are a grant's m-th to M-th, which always meet both limits.
-func Announce(p *sci.Pool, resources []Resource, length int) sci.Reservation {
-	r := sci.Reservation{Length: length}
+func Announce(p *sci.Pool, resources []sensing.Resource) sci.Reservation {
+	r := sci.Reservation{Length: resources[0].Subchannels, RBSets: resources[0].RBSets}
 	for _, later := range resources[1:min(len(resources), p.MaxPerReserve)] {
 		if offset := int(later.Slot - resources[0].Slot); offset <= sci.MaxSlotOffset {
-			r.Later[r.Count] = sci.Resource{Offset: offset, Subchannel: later.Subchannel}
+			r.Later[r.Count] = sci.Resource{Offset: offset, Subchannel: later.Subchannel, RBSet: later.RBSet}
 			r.Count++
 		}
 	}
@@ -38,8 +34,47 @@ func PeriodIndex(p *sci.Pool, ms int) (index int, reserves bool) {
 	return max(slices.Index(p.ReservePeriods, 0), 0), false
 }
 
-// LogicalPeriod is P′_rsvp, a period in slots of the pool (TS 38.214 8.1.7).
-func LogicalPeriod(slots *pool.Slots, ms int) pool.Index {
-	const cycle = 10240
-	return pool.Index((slots.Len()*ms + cycle - 1) / cycle)
+// planned is a resource of a grant.
+type planned struct {
+	sensing.Resource
+	announced bool // by an SCI
+	checked   bool // by re-evaluation or for pre-emption
+}
+
+// grant is the resources for one block, in the order of their slots.
+type grant struct {
+	resources   []planned
+	first, last pool.Index // the window that they were selected in
+	room        [MaxTransmissions]planned
+}
+
+func (g *grant) clear() { g.resources = g.room[:0] }
+
+func (g *grant) add(r planned) {
+	i, _ := slices.BinarySearchFunc(g.resources, r.Slot, func(p planned, slot pool.Index) int { return cmp.Compare(p.Slot, slot) })
+	g.resources = slices.Insert(g.resources, i, r)
+}
+
+func (g *grant) remove(i int) { g.resources = slices.Delete(g.resources, i, i+1) }
+
+// find returns the place in resources of the one in a slot, or −1.
+func (g *grant) find(slot pool.Index) int {
+	return slices.IndexFunc(g.resources, func(p planned) bool { return p.Slot == slot })
+}
+
+// shift moves the grant by some slots.
+func (g *grant) shift(by pool.Index) {
+	for i := range g.resources {
+		g.resources[i].Slot += by
+	}
+	g.first, g.last = g.first+by, g.last+by
+}
+
+func (g *grant) announcement(p *sci.Pool) sci.Reservation {
+	var next [3]sensing.Resource
+	n := min(len(g.resources), len(next))
+	for i := range n {
+		next[i] = g.resources[i].Resource
+	}
+	return Announce(p, next[:n])
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/sensing"
 	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/sched/tdd"
 )
@@ -26,26 +27,33 @@ func testPool() *sci.Pool {
 
 func newSender(p *sci.Pool, seed uint64, outcomes *[]Outcome) *Sender {
 	slots := pool.NewSlots(p.Carrier, slss.Config{Count: 2, Offset: 3, Interval: 79}, tdd.Config{}, pool.Config{Bitmap: slices.Repeat([]bool{true}, 10)})
-	mapper := feedback.NewMapper(p.Numerology, slots, 5, feedback.Config{Period: 2, PRBs: nr.PRBRange(0, 50), Pairs: 1, MinGap: 2})
+	mapper := feedback.NewMapper(p, slots, feedback.Config{Period: 2, PRBs: nr.PRBRange(0, 50), Pairs: 1, MinGap: 2})
 	link := Link{MCS: 9, Layers: 1, DMRSSymbols: 4, MaxTransmissions: 5, BlindTransmissions: 2}
-	return NewSender(p, link, slots, mapper, 1, rand.New(rand.NewPCG(seed, 0)), func(_ *Process, o Outcome) { *outcomes = append(*outcomes, o) })
+	return NewSender(Surroundings{
+		Pool: p, Slots: slots, Feedback: mapper, Sensor: sensing.New(sensing.Config{Window: 100, Percentage: [8]int{20, 20, 20, 20, 20, 20, 20, 20}}, p, slots), Random: rand.New(rand.NewPCG(seed, 0)),
+		Advice: func(int) (_, _ []sensing.Claim) { return nil, nil }, OnSelect: func(Selection) {}, OnEnd: func(_ *Process, o Outcome) { *outcomes = append(*outcomes, o) },
+	}, link, 1)
+}
+
+func at(slot pool.Index, subchannel, subchannels int) sensing.Resource {
+	return sensing.Resource{Slot: slot, Place: sci.Place{Subchannel: subchannel, Subchannels: subchannels}}
 }
 
 func TestAnnounce(t *testing.T) {
-	p, selected := testPool(), []Resource{{10, 0}, {14, 1}, {41, 2}, {42, 3}, {80, 0}}
+	p, selected := testPool(), []sensing.Resource{at(10, 0, 2), at(14, 1, 2), at(41, 2, 2), at(42, 3, 2), at(80, 0, 2)}
 	for m, want := range []sci.Reservation{
 		{Length: 2, Count: 2, Later: [2]sci.Resource{{Offset: 4, Subchannel: 1}, {Offset: 31, Subchannel: 2}}},
 		{Length: 2, Count: 2, Later: [2]sci.Resource{{Offset: 27, Subchannel: 2}, {Offset: 28, Subchannel: 3}}},
 		{Length: 2, Count: 1, Later: [2]sci.Resource{{Offset: 1, Subchannel: 3}}},
 		{Length: 2}, {Length: 2},
 	} {
-		require.Equal(t, want, Announce(p, selected[m:], 2), "mode 2, resource %d", m)
+		require.Equal(t, want, Announce(p, selected[m:]), "mode 2, resource %d", m)
 	}
 	for m, grant := 0, selected[:3]; m < 3; m++ {
-		require.Equal(t, 2-m, Announce(p, grant[m:], 1).Count, "mode 1, resource %d", m)
+		require.Equal(t, 2-m, Announce(p, grant[m:]).Count, "mode 1, resource %d", m)
 	}
 	p.MaxPerReserve = 2
-	require.Equal(t, 1, Announce(p, selected, 1).Count)
+	require.Equal(t, 1, Announce(p, selected).Count)
 }
 
 func TestUnansweredBlockKeepsItsSizeAndItsWord(t *testing.T) {
@@ -54,26 +62,27 @@ func TestUnansweredBlockKeepsItsSizeAndItsWord(t *testing.T) {
 		p := testPool()
 		s := newSender(p, rapid.Uint64().Draw(t, "seed"), &outcomes)
 		for range Processes {
-			_, err := s.Start(Block{SCI2: sci.Format2{Feedback: true}, Priority: 3, Bytes: rapid.IntRange(1, 600).Draw(t, "bytes")}, 20470)
+			_, err := s.Start(Block{SCI2: sci.Format2{Feedback: true}, Priority: 3, Budget: 1000, Bytes: rapid.IntRange(1, 600).Draw(t, "bytes")}, 20470)
 			require.NoError(t, err)
 		}
-		require.False(t, s.Free())
+		require.Zero(t, s.FreeCount())
 		var last [Processes]sci.Transmission
 		var rvs [Processes][]int
-		for slot := nr.Slot(20470); slot < 20800; slot++ {
+		for slot := nr.Slot(20470); slot < 21000; slot++ {
 			var sent sci.Transmission
 			if s.Due(&sent, slot) == nil {
 				continue
 			}
+			s.Sent()
 			require.NoError(t, p.Check(&sent))
 			size, _ := p.Size(&sent.SCI1)
 			require.Len(t, sent.Data, size.Bits/8)
 			require.Equal(t, sent.HasPSFCH, sent.SCI1.DMRSPattern == 0, "four symbols do not fit beside a PSFCH")
 			if before := last[sent.SCI2.Process]; before.Data != nil {
-				i, _ := s.slots.Index(before.Slot)
-				require.GreaterOrEqual(t, slot, s.feedback.Slot(i)+turnaround)
+				i, _ := s.Slots.Index(before.Slot)
+				require.GreaterOrEqual(t, slot, s.Feedback.Slot(i)+turnaround)
 				if r := p.Reservation(&before.SCI1); r.Count > 0 {
-					require.Equal(t, []int{int(s.slots.Slot(i + pool.Index(r.Later[0].Offset))), r.Later[0].Subchannel}, []int{int(slot), sent.Subchannel})
+					require.Equal(t, []int{int(s.Slots.Slot(i + pool.Index(r.Later[0].Offset))), r.Later[0].Subchannel}, []int{int(slot), sent.Subchannel})
 				}
 			}
 			last[sent.SCI2.Process], rvs[sent.SCI2.Process] = sent, append(rvs[sent.SCI2.Process], sent.SCI2.RV)
@@ -92,7 +101,7 @@ func TestNDITogglesForEachDestination(t *testing.T) {
 		key := [2]int{p.SCI2.DestID, p.SCI2.Process}
 		require.NotEqual(t, seen[key], p.SCI2.NDI)
 		seen[key] = p.SCI2.NDI
-		s.Report(p.SCI2.Process, p.SCI2.NDI, feedback.ACK)
+		s.Report(p.SCI2.Process, p.SCI2.NDI, feedback.ACK, 0)
 	}
 	require.Equal(t, slices.Repeat([]Outcome{Acknowledged}, 200), outcomes)
 }
@@ -100,22 +109,23 @@ func TestNDITogglesForEachDestination(t *testing.T) {
 func TestPeriodicFlowUsesWhatItReserved(t *testing.T) {
 	var outcomes []Outcome
 	s := newSender(testPool(), 1, &outcomes)
-	var sent []Resource
+	var sent []sensing.Resource
 	var periods []int
 	for slot := range nr.Slot(130) {
 		if slot%40 == 0 && slot < 120 {
-			_, err := s.Start(Block{SCI2: sci.Format2{Cast: nr.Broadcast}, Bytes: 10, Flow: 1, Period: []int{20, 20, 0}[slot/40]}, slot)
+			_, err := s.Start(Block{SCI2: sci.Format2{Cast: nr.Broadcast}, Priority: 1, Budget: 20, Bytes: 10, Flow: 1, Period: []int{20, 20, 0}[slot/40]}, slot)
 			require.NoError(t, err)
 		}
 		var one sci.Transmission
 		if s.Due(&one, slot) != nil {
-			i, _ := s.slots.Index(slot)
-			sent, periods = append(sent, Resource{i, one.Subchannel}), append(periods, one.SCI1.Period)
+			s.Sent()
+			i, _ := s.Slots.Index(slot)
+			sent, periods = append(sent, at(i, one.Subchannel, 1)), append(periods, one.SCI1.Period)
 		}
 	}
 	require.Equal(t, []int{2, 2, 2, 2, 1, 1}, periods)
 	for i, r := range sent[2:] {
-		require.Equal(t, Resource{sent[i].Slot + 40, sent[i].Subchannel}, r, "⌈20350 · 20 / 10240⌉ slots on")
+		require.Equal(t, at(sent[i].Slot+40, sent[i].Subchannel, 1), r, "⌈20350 · 20 / 10240⌉ slots on")
 	}
 	require.Equal(t, []Outcome{SentBlind, SentBlind, SentBlind}, outcomes)
 }

@@ -1,28 +1,19 @@
 package harq
 
 import (
-	"errors"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/sensing"
 )
 
 // Limits of the standard.
 const (
 	Processes        = 16
 	MaxTransmissions = 32
-)
-
-const (
-	// A resource is drawn from this many slots, or from further ones where those are taken.
-	window = 8
-	// turnaround is how many slots after the PSFCH a retransmission may come at the earliest.
-	turnaround = 2
-	maxDraws   = 200
 )
 
 var redundancyVersions = [...]int{0, 2, 3, 1}
@@ -33,22 +24,35 @@ type Block struct {
 	Format   sci.SecondStage
 	Priority int
 	Bytes    int // that it must hold
+	Budget   int // the packet delay budget, in ms
 	// Flow, from 1, marks a series of blocks that come every Period ms. Where the pool allows, each
 	// block's resources are then reserved for the next. The last has a Period of 0.
 	Flow, Period int
+	// Pinned, if set, is a flow's first grant, in place of a selection. Its slots count modulo the period.
+	Pinned []sensing.Resource
+	// First and Last, if they differ, fix the selection window, and put the selection off until then.
+	First, Last pool.Index
 }
 
 // Process is a block on its way.
 type Process struct {
 	Block
-	Data []byte // the whole transport block, for the caller to fill
-	Sent int    // transmissions so far
+	Data  []byte  // the whole transport block, for the caller to fill
+	Sent  int     // transmissions so far
+	Ready nr.Slot // since when it has had a transmission to make
+	// In mode 1: the present grant, and which of its resources is due.
+	GrantID int64
+	Ordinal int
 
-	busy      bool
-	length    int
-	resources []Resource // those left
-	deadline  nr.Slot    // by which the last feedback is in
-	all       [MaxTransmissions]Resource
+	grant
+	busy     bool
+	selected bool // it has had its first grant
+	shape    sci.Place
+	attempts int     // resources that have come up, used or not
+	awaited  int     // reports
+	deadline nr.Slot // by which they are in
+	expiry   nr.Slot // of the delay budget
+	number   int     // in mode 1, the base station's for it
 }
 
 // Outcome is how a process ended.
@@ -59,23 +63,40 @@ const (
 	Acknowledged Outcome = iota
 	Unacknowledged
 	SentBlind
+	Unsent
 )
 
-func (o Outcome) String() string { return [...]string{"acknowledged", "unacknowledged", "sent"}[o] }
+func (o Outcome) String() string {
+	return [...]string{"acknowledged", "unacknowledged", "sent", "unsent"}[o]
+}
 
-// Sender runs a UE's sending processes. It selects resources at random, without sensing.
+// Failed reports whether the block was given up.
+func (o Outcome) Failed() bool { return o == Unacknowledged || o == Unsent }
+
+// Surroundings is what a Sender works with.
+type Surroundings struct {
+	Pool     *sci.Pool
+	Slots    *pool.Slots
+	Feedback *feedback.Mapper
+	Sensor   *sensing.Sensor
+	Random   *rand.Rand
+	// Advice returns the resource sets that a destination has given.
+	Advice   func(destID int) (preferred, nonPreferred []sensing.Claim)
+	OnEnd    func(*Process, Outcome)
+	OnSelect func(Selection)
+}
+
+// Sender runs a UE's sending processes.
 type Sender struct {
-	pool     *sci.Pool
-	link     Link
-	slots    *pool.Slots
-	feedback *feedback.Mapper
-	rng      *rand.Rand
-	done     func(*Process, Outcome)
+	Surroundings
+	Failed nr.RBSetMask // the pool's RB sets in consistent LBT failure
 
+	link      Link
 	processes [Processes]Process
 	next      int
 	ndi       map[stream]uint16 // the last NDI of each process
-	reserved  []Process         // by flow: resources announced for the next block
+	flows     []flow
+	due       *Process
 }
 
 // stream is what a receiver keeps NDIs for.
@@ -84,33 +105,29 @@ type stream struct {
 	cast   nr.Cast
 }
 
-// NewSender returns a sender for a number of periodic flows. It calls done as each process ends.
-func NewSender(p *sci.Pool, link Link, slots *pool.Slots, mapper *feedback.Mapper, flows int, rng *rand.Rand, done func(*Process, Outcome)) *Sender {
-	s := &Sender{pool: p, link: link, slots: slots, feedback: mapper, rng: rng, done: done, ndi: make(map[stream]uint16, 64), reserved: make([]Process, flows+1)}
-	_, largest, _ := link.Fit(p, sci.Format2A, p.MaxBlockBits())
+// NewSender returns a sender for a number of periodic flows.
+func NewSender(around Surroundings, link Link, flows int) *Sender {
+	s := &Sender{Surroundings: around, link: link, ndi: make(map[stream]uint16, 64), flows: make([]flow, flows+1)}
 	for i := range s.processes {
-		s.processes[i].Data = make([]byte, largest)
+		s.processes[i].Data = make([]byte, around.Pool.MaxBlockBits()/8)
 	}
 	return s
 }
 
-// Free reports whether a process can take a block.
-func (s *Sender) Free() bool {
+// FreeCount is how many processes can take a block.
+func (s *Sender) FreeCount() (n int) {
 	for i := range s.processes {
 		if !s.processes[i].busy {
-			return true
+			n++
 		}
 	}
-	return false
+	return n
 }
 
-// ErrNoResource is for a pool in which no slot can be found.
-var ErrNoResource = errors.New("no slot of the pool is free and long enough for a PSSCH")
-
-// Start gives a block a free process, and resources after slot now. Processes take turns, so that a
-// receiver seldom sees a number again while it remembers the last block with it.
+// Start gives a block a free process after slot now. Processes take turns, so that a receiver seldom
+// sees a number again while it remembers the last block with it.
 func (s *Sender) Start(b Block, now nr.Slot) (*Process, error) {
-	length, size, err := s.link.Fit(s.pool, b.Format, b.Bytes)
+	shape, size, err := s.link.Fit(s.Pool, b.Format, b.Bytes)
 	if err != nil {
 		return nil, err
 	}
@@ -118,146 +135,131 @@ func (s *Sender) Start(b Block, now nr.Slot) (*Process, error) {
 		s.next = (s.next + 1) % Processes
 	}
 	p := &s.processes[s.next]
-	*p = Process{Block: b, Data: p.Data[:size], length: length}
-	if s.slots.Len() == 0 {
-		return nil, ErrNoResource
+	if s.link.Mode1 {
+		size = cap(p.Data) // the grant will cut it
 	}
-	first, _ := s.slots.Index(now + 1)
-	if !s.takeReserved(p, first) && !s.draw(p, first) {
-		return nil, ErrNoResource
+	*p = Process{Block: b, Data: p.Data[:size], Ready: now, busy: true, shape: shape, expiry: now + nr.Slot(b.Budget<<s.Pool.Mu)}
+	p.clear()
+	if _, reserves := PeriodIndex(s.Pool, p.Period); !reserves || p.Flow == 0 || s.link.Mode1 {
+		p.Period = 0
 	}
-	s.reserveAgain(p)
 	key := stream{b.SCI2.DestID, b.SCI2.Cast}
 	s.ndi[key] ^= 1 << s.next
-	p.busy, p.SCI2.Process, p.SCI2.NDI = true, s.next, s.ndi[key]>>s.next&1 == 1
+	p.SCI2.Process, p.SCI2.NDI = s.next, s.ndi[key]>>s.next&1 == 1
 	s.next = (s.next + 1) % Processes
 	return p, nil
 }
 
-func (s *Sender) transmissions(p *Process) int {
+// wanted is how many transmissions a process may still make.
+func (s *Sender) wanted(p *Process) int {
+	most := s.link.BlindTransmissions
 	if p.SCI2.Feedback {
-		return s.link.MaxTransmissions
+		most = s.link.MaxTransmissions
 	}
-	return s.link.BlindTransmissions
+	return min(most-p.Sent, 2*MaxTransmissions-p.attempts)
 }
 
-// draw picks each resource at random, late enough for the feedback on the one before.
-func (s *Sender) draw(p *Process, earliest pool.Index) bool {
-	p.resources = p.all[:0]
-	for draws := 0; len(p.resources) < s.transmissions(p); draws++ {
-		r := Resource{earliest + pool.Index(s.rng.IntN(window+draws)), s.rng.IntN(s.pool.Subchannels - p.length + 1)}
-		if draws == maxDraws {
-			return len(p.resources) > 0
-		}
-		if s.usable(r.Slot) {
-			p.resources, earliest, draws = append(p.resources, r), s.after(p, r), -1
-		}
-	}
-	return true
-}
-
-// after is the first slot for the transmission that follows one on r.
-func (s *Sender) after(p *Process, r Resource) pool.Index {
-	if !p.SCI2.Feedback {
-		return r.Slot + 1
-	}
-	i, _ := s.slots.Index(s.feedback.Slot(r.Slot) + turnaround)
-	return i
-}
-
-// usable reports whether a slot can hold a PSSCH, and holds none of this UE's.
-func (s *Sender) usable(i pool.Index) bool {
-	taken := func(all []Process) bool {
-		for j := range all {
-			if all[j].busy && slices.ContainsFunc(all[j].resources, func(r Resource) bool { return r.Slot == i }) {
-				return true
-			}
-		}
-		return false
-	}
-	_, fits := s.link.Pattern(s.pool, s.feedback.HasPSFCH(s.slots.Slot(i)))
-	return fits && !taken(s.processes[:]) && !taken(s.reserved)
-}
-
-// takeReserved gives p what its flow's last block reserved, as far as that is still ahead and in order.
-func (s *Sender) takeReserved(p *Process, earliest pool.Index) bool {
-	held := &s.reserved[p.Flow]
-	// A period in pool slots is rounded up, so reservations drift behind their traffic. A whole
-	// period behind, they are given up.
-	wasHeld := held.busy && held.length == p.length && held.resources[0].Slot <= earliest+window+LogicalPeriod(s.slots, held.Period)
-	held.busy, p.resources = false, p.all[:0]
-	for _, r := range held.resources {
-		if wasHeld && r.Slot >= earliest && s.usable(r.Slot) {
-			p.resources, earliest = append(p.resources, r), s.after(p, r)
-		}
-	}
-	return len(p.resources) > 0 && p.resources[0] == held.resources[0]
-}
-
-// reserveAgain notes p's resources one period on, or takes p's period away if the pool has none such.
-func (s *Sender) reserveAgain(p *Process) {
-	if _, reserves := PeriodIndex(s.pool, p.Period); !reserves || p.Flow == 0 {
-		p.Period = 0
-		return
-	}
-	held := &s.reserved[p.Flow]
-	held.busy, held.length, held.Period, held.resources = true, p.length, p.Period, held.all[:0]
-	for _, r := range p.resources {
-		held.resources = append(held.resources, Resource{r.Slot + LogicalPeriod(s.slots, p.Period), r.Subchannel})
-	}
-}
-
-// Due fills t with the transmission for a slot, and returns its process, if there is one. It also
-// ends the processes whose time has run out.
-func (s *Sender) Due(t *sci.Transmission, slot nr.Slot) (due *Process) {
+// Due fills t with the transmission for a slot, and returns its process, if there is one. Sent must
+// follow if it goes out. Due also selects resources, and ends the processes whose time has run out.
+func (s *Sender) Due(t *sci.Transmission, slot nr.Slot) *Process {
+	s.due = nil
+	now, inPool := s.Slots.Index(slot)
 	for i := range s.processes {
 		p := &s.processes[i]
-		for p.busy && len(p.resources) > 0 && s.slots.Slot(p.resources[0].Slot) < slot {
-			p.resources = p.resources[1:]
+		if !p.busy {
+			continue
 		}
-		switch {
-		case !p.busy:
-		case len(p.resources) > 0:
-			if s.slots.Slot(p.resources[0].Slot) == slot {
-				due = p
-			}
-		case !p.SCI2.Feedback && p.Sent > 0:
-			s.finish(p, SentBlind)
-		case slot > p.deadline:
-			s.finish(p, Unacknowledged)
+		for len(p.resources) > 0 && p.resources[0].Slot < now {
+			p.remove(0)
+			p.attempts, p.Ordinal = p.attempts+1, p.Ordinal+1
+		}
+		if slot > p.deadline {
+			p.awaited = 0
+		}
+		if s.settle(p, slot); p.busy && !s.link.Mode1 && s.Slots.Len() > 0 {
+			s.maintain(p, slot)
+		}
+		if p.busy && inPool && len(p.resources) > 0 && p.resources[0].Slot == now {
+			s.due = p
 		}
 	}
-	if due != nil {
-		s.describe(t, due, slot)
+	if s.due != nil {
+		s.describe(t, s.due, slot)
 	}
-	return due
+	return s.due
+}
+
+// settle ends a process that has nothing left to wait for.
+func (s *Sender) settle(p *Process, now nr.Slot) {
+	if s.wanted(p) <= 0 {
+		p.clear()
+	}
+	switch {
+	case p.awaited > 0 || len(p.resources) > 0 || s.wanted(p) > 0 && now < p.expiry:
+	case p.Sent == 0:
+		s.finish(p, Unsent)
+	case p.SCI2.Feedback:
+		s.finish(p, Unacknowledged)
+	default:
+		s.finish(p, SentBlind)
+	}
 }
 
 func (s *Sender) describe(t *sci.Transmission, p *Process, slot nr.Slot) {
+	at := p.resources[0]
 	*t = sci.Transmission{
-		Slot: slot, HasPSFCH: s.feedback.HasPSFCH(slot), Subchannel: p.resources[0].Subchannel, OCC: s.rng.IntN(3),
-		SCI1: s.link.SCI(s.pool, p.Format, p.length, s.link.allowsForPSFCH(s.pool)), SCI2: p.SCI2, Data: p.Data,
+		Slot: slot, HasPSFCH: s.Feedback.HasPSFCH(slot), Subchannel: at.Subchannel, RBSet: at.RBSet, OCC: s.Random.IntN(3),
+		SCI1: s.link.sized(s.Pool, p.Format, p.shape), SCI2: p.SCI2, Data: p.Data,
 	}
 	t.SCI1.Priority, t.SCI2.RV = p.Priority, redundancyVersions[p.Sent%len(redundancyVersions)]
-	t.SCI1.DMRSPattern, _ = s.link.Pattern(s.pool, t.HasPSFCH)
-	t.SCI1.Period, _ = PeriodIndex(s.pool, p.Period)
-	s.pool.Reserve(&t.SCI1, Announce(s.pool, p.resources, p.length))
-	if p.SCI2.Feedback {
-		// Slots are planned ahead of reception, so the last report is given some time to come.
-		const patience = 20
-		p.deadline = s.feedback.Slot(p.resources[0].Slot) + patience
-	}
-	p.Sent, p.resources = p.Sent+1, p.resources[1:]
+	t.SCI1.DMRSPattern, _ = s.link.Pattern(s.Pool, t.HasPSFCH)
+	t.SCI1.Period, _ = PeriodIndex(s.Pool, p.Period)
+	s.Pool.Reserve(&t.SCI1, p.announcement(s.Pool))
 }
 
+// Reserved reports whether an SCI has announced the resource that is due.
+func (p *Process) Reserved() bool { return p.resources[0].announced }
+
+// Sent counts the transmission that Due gave last.
+func (s *Sender) Sent() {
+	p := s.due
+	for i := range p.announcement(s.Pool).Count {
+		p.resources[1+i].announced = true
+	}
+	slot := p.resources[0].Slot
+	if p.Sent, p.Ready = p.Sent+1, s.Slots.Slot(slot)+1; p.SCI2.Feedback {
+		// Slots are planned ahead of reception, so the last report is given some time to come.
+		const patience = 20
+		p.awaited, p.deadline = p.awaited+1, s.Feedback.LastSlot(slot)+nr.Slot(patience+s.link.Lead)
+	}
+}
+
+// Repeats reports whether the process that was due wants to be sent again without feedback.
+func (s *Sender) Repeats() bool { return s.wanted(s.due) > 0 }
+
 // Report takes the feedback on a process. Anything but an ACK leaves it to its next resource.
-func (s *Sender) Report(process int, ndi bool, v feedback.Value) {
+func (s *Sender) Report(process int, ndi bool, v feedback.Value, now nr.Slot) {
 	switch p := &s.processes[process]; {
 	case !p.busy || p.SCI2.NDI != ndi:
 	case v == feedback.ACK:
 		s.finish(p, Acknowledged)
-	case len(p.resources) == 0:
-		s.finish(p, Unacknowledged)
+	default:
+		p.awaited = max(p.awaited-1, 0)
+		s.settle(p, now)
+	}
+}
+
+// Each visits the resources that the UE means to send on, with their priority.
+func (s *Sender) Each(visit func(r sensing.Resource, priority int)) {
+	for i := range s.processes {
+		for j, p := 0, &s.processes[i]; p.busy && j < len(p.resources); j++ {
+			visit(p.resources[j].Resource, p.Priority)
+		}
+	}
+	for i := range s.flows {
+		for _, r := range s.flows[i].resources {
+			visit(r.Resource, s.flows[i].priority)
+		}
 	}
 }
 
@@ -265,15 +267,21 @@ func (s *Sender) Report(process int, ndi bool, v feedback.Value) {
 func (s *Sender) Abandon() {
 	for i := range s.processes {
 		if p := &s.processes[i]; p.busy {
-			s.finish(p, Unacknowledged)
+			s.giveUp(p)
 		}
 	}
-	for i := range s.reserved {
-		s.reserved[i].busy = false
+	for i := range s.flows {
+		s.flows[i].clear()
 	}
+}
+
+func (s *Sender) giveUp(p *Process) {
+	p.awaited = 0
+	p.clear()
+	s.settle(p, p.expiry)
 }
 
 func (s *Sender) finish(p *Process, o Outcome) {
 	p.busy = false
-	s.done(p, o)
+	s.OnEnd(p, o)
 }

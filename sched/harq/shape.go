@@ -12,8 +12,16 @@ type Link struct {
 	BetaOffset         int // the indicator
 	DMRSSymbols        int // wanted; 0 means the fewest that fit
 	CSIRequest         bool
-	MaxTransmissions   int // sl-MaxTransNum, with feedback
-	BlindTransmissions int // without
+	MaxTransmissions   int  // sl-MaxTransNum, with feedback
+	BlindTransmissions int  // without
+	TakesConflict      bool // the UE acts on conflict information
+	SharesCOT          bool // its SCIs of format 2-A offer its channel occupancy
+
+	Mode1           bool    // a base station grants the resources
+	Slots           int     // N_slot,MCSt
+	KeepProbability float64 // sl-ProbResourceKeep
+	ReselectAfter   int     // sl-ReselectAfter, or 0
+	Lead            int     // whole slots by which the radio makes the UE plan ahead
 }
 
 // Pattern picks the DM-RS pattern for a slot. TS 38.214 8.2.2 rules out one that shares a symbol
@@ -24,7 +32,7 @@ func (l Link) Pattern(p *sci.Pool, hasPSFCH bool) (index int, ok bool) {
 	for i, count := range p.DMRSPatterns {
 		symbols := p.DMRSSymbols(count, hasPSFCH)
 		shares := symbols>>(p.StartSymbol+1)&1 == 1
-		if symbols == 0 || shares && p.SubchannelSize < wideSubchannel && p.PSCCHPRBs < p.SubchannelSize {
+		if symbols == 0 || shares && p.SubchannelSize < wideSubchannel && p.PSCCHPRBs < p.SubchannelSize && !p.Interlaced() {
 			continue
 		}
 		if !ok || distance(count) < distance(p.DMRSPatterns[index]) {
@@ -34,36 +42,69 @@ func (l Link) Pattern(p *sci.Pool, hasPSFCH bool) (index int, ok bool) {
 	return index, ok
 }
 
-// SCI returns the fields that the link fixes, for a block on some sub-channels.
-func (l Link) SCI(p *sci.Pool, format sci.SecondStage, length int, overhead bool) sci.Format1A {
+// SCI returns the fields that the link fixes, for a block on a place of some size.
+func (l Link) SCI(p *sci.Pool, format sci.SecondStage, shape sci.Place, overhead bool) sci.Format1A {
 	s := sci.Format1A{
 		Priority: 1, Format: format, BetaOffset: l.BetaOffset, Layers: l.Layers, MCS: l.MCS, Table: l.Table,
-		PSFCHOverhead: overhead && p.PSFCHPeriod > 1,
+		PSFCHOverhead: overhead && p.PSFCHPeriod > 1, TakesConflict: l.TakesConflict && p.IndicationUEB,
+		SharesCOT: l.SharesCOT && p.Structure != sci.NoStructure && format == sci.Format2A,
 	}
 	s.Period, _ = PeriodIndex(p, 0)
-	p.Reserve(&s, sci.Reservation{Length: length})
+	p.Reserve(&s, sci.Reservation{Length: shape.Subchannels, RBSets: shape.RBSets})
 	return s
+}
+
+// sized is SCI for a block that is sent. It allows for the PSFCH, so that it suits any slot,
+// unless slots with PSFCH are too short to be used at all.
+func (l Link) sized(p *sci.Pool, format sci.SecondStage, shape sci.Place) sci.Format1A {
+	_, overhead := l.Pattern(p, true)
+	return l.SCI(p, format, shape, overhead)
 }
 
 // ErrTooLarge is for more bytes than one transport block holds.
 var ErrTooLarge = errors.New("the packet does not fit one transport block")
 
-// Fit returns the fewest sub-channels whose block holds some bytes, and that block's size. With
-// ErrTooLarge it returns the largest block. The size allows for the PSFCH, so that it suits any slot.
-func (l Link) Fit(p *sci.Pool, format sci.SecondStage, bytes int) (length, size int, err error) {
-	for length = 1; length <= p.Subchannels; length++ {
-		s := l.SCI(p, format, length, l.allowsForPSFCH(p))
-		if z, err := p.Size(&s); err == nil {
-			if size = z.Bits / 8; size >= bytes {
-				return length, size, nil
+// size returns the bytes in a block on a place of some size, or why it can have none.
+func (l Link) size(p *sci.Pool, format sci.SecondStage, shape sci.Place) (int, error) {
+	s := l.sized(p, format, shape)
+	z, err := p.Size(&s)
+	if err != nil {
+		return 0, err
+	}
+	err = sci.ErrPattern
+	for _, hasPSFCH := range [2]bool{p.PSFCHPeriod == 1, p.PSFCHPeriod > 0} {
+		if pattern, ok := l.Pattern(p, hasPSFCH); ok && !p.HasRoom(z, p.DMRSPatterns[pattern], hasPSFCH) {
+			return 0, sci.ErrNoRoom
+		} else if ok {
+			err = nil
+		}
+	}
+	return z.Bits / 8, err
+}
+
+func (l Link) capacity(p *sci.Pool, format sci.SecondStage, shape sci.Place) int {
+	if size, err := l.size(p, format, shape); err == nil {
+		return size
+	}
+	return 0
+}
+
+// Fit returns the size of the smallest place whose block holds some bytes, and that block's size.
+// With ErrTooLarge it returns the largest block.
+func (l Link) Fit(p *sci.Pool, format sci.SecondStage, bytes int) (shape sci.Place, size int, err error) {
+	for shape.RBSets = min(p.CountedRBSets(), 1); shape.RBSets <= p.CountedRBSets(); shape.RBSets++ {
+		for shape.Subchannels = 1; shape.Subchannels <= p.Subchannels; shape.Subchannels++ {
+			var one int
+			if one, err = l.size(p, format, shape); err != nil {
+				continue
+			}
+			if size = max(size, one); one >= bytes {
+				return shape, one, nil
 			}
 		}
 	}
-	return 0, size, ErrTooLarge
-}
-
-// allowsForPSFCH is false where slots with PSFCH are too short to be used at all.
-func (l Link) allowsForPSFCH(p *sci.Pool) bool {
-	_, usable := l.Pattern(p, true)
-	return usable
+	if size > 0 {
+		err = ErrTooLarge
+	}
+	return sci.Place{}, size, err
 }

@@ -1,7 +1,12 @@
 // Package mac packs bytes into a transport block and back (TS 38.321 6.1.6, 6.2.4).
 package mac
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/slphy/slphy/phy/nr"
+)
 
 // ID is a 24-bit layer-2 identity. The SCI carries its low bits, and the MAC subheader the rest.
 type ID uint32
@@ -20,7 +25,11 @@ const (
 	// Logical channels 4 to 19 carry data (Table 6.2.4-1). This sends on the first.
 	firstData, lastData = 4, 19
 	padding             = 63
-	longLength          = 0x40 // the F field
+	// rsrpReport is a reserved channel, which other makes of UE discard. slphy has no PC5-RRC, whose
+	// job this would be.
+	rsrpReport = 55
+	lowestRSRP = -157 // dBm, at the value 0 of RSRP-Range
+	longLength = 0x40 // the F field
 	// MaxSDU is the most that a length field can say.
 	MaxSDU = 1<<16 - 1
 )
@@ -35,8 +44,8 @@ func Size(n int) int {
 
 // Pack fills block, which has at least Size(len(sdu)) bytes.
 func Pack(block []byte, source, destination ID, sdu []byte) {
-	clear(block)
-	b := append(block[:0], 0, byte(source>>16), byte(source>>8), byte(destination>>16))
+	PackEmpty(block, source, destination)
+	b := block[:headerBytes]
 	if len(sdu) > 255 {
 		b = binary.BigEndian.AppendUint16(append(b, longLength|firstData), uint16(len(sdu)))
 	} else {
@@ -45,6 +54,29 @@ func Pack(block []byte, source, destination ID, sdu []byte) {
 	if n := len(b) + copy(block[len(b):], sdu); n < len(block) {
 		block[n] = padding
 	}
+}
+
+// ControlSize is how many bytes a block needs for PackEmpty and PackRSRP.
+const ControlSize = headerBytes + 3
+
+// PackEmpty fills a block with its subheader and padding.
+func PackEmpty(block []byte, source, destination ID) {
+	clear(block)
+	_ = append(block[:0], 0, byte(source>>16), byte(source>>8), byte(destination>>16), padding)
+}
+
+// PackRSRP fills a block with a report of the filtered RSRP, in steps of 1 dB.
+func PackRSRP(block []byte, source, destination ID, rsrp nr.DBm) {
+	PackEmpty(block, source, destination)
+	_ = append(block[:headerBytes], rsrpReport, byte(min(max(math.Floor(float64(rsrp))-lowestRSRP, 0), 127)), padding)
+}
+
+// RSRP returns the report in a block that PackRSRP made.
+func (p *PDU) RSRP() (nr.DBm, bool) {
+	if len(p.rest) < 2 || p.rest[0] != rsrpReport {
+		return 0, false
+	}
+	return lowestRSRP + 0.5 + nr.DBm(p.rest[1]), true
 }
 
 // PDU is a received block.

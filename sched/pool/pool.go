@@ -18,11 +18,6 @@ type Config struct {
 	Bitmap         []bool // sl-TimeResource
 }
 
-// Subchannel returns the PRBs of count sub-channels from j.
-func (c Config) Subchannel(j, count int) nr.PRBSet {
-	return nr.PRBRange(c.StartPRB+nr.PRB(j*c.SubchannelSize), count*c.SubchannelSize)
-}
-
 // Kind says whether a slot is in the pool, and if not, which step left it out.
 type Kind uint8
 
@@ -115,4 +110,10 @@ func (s *Slots) K(i Index) int {
 func (s *Slots) Slot(i Index) nr.Slot {
 	cycle, k := nr.DivMod(int64(i), int64(s.Len()))
 	return nr.Slot(cycle)*nr.Slot(len(s.kinds)) + nr.Slot(s.members[k])
+}
+
+// Logical is P′_rsvp, a period in ms as slots of the pool (TS 38.214 8.1.7).
+func (s *Slots) Logical(ms int) Index {
+	const cycle = 10 * nr.FramesPerCycle
+	return Index((s.Len()*ms + cycle - 1) / cycle)
 }

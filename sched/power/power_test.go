@@ -12,12 +12,16 @@ var mu1 = nr.Numerology{Mu: 1}
 
 func TestSSB(t *testing.T) {
 	c := Config{Class: 23, MaxTransPower: 10, DLPathloss: 100}
-	require.Equal(t, nr.DBm(23), c.SSB(mu1))
+	block := func(n nr.Numerology) nr.DBm {
+		each, _ := c.SSB(n, nr.PRBRange(0, nr.SSBPRBs), nr.PRBSet{})
+		return each.DBm
+	}
+	require.Equal(t, nr.DBm(23), block(mu1))
 	c.PSBCH = Control{true, -80, 0.8}
-	require.InDelta(t, -80+13.424+80, float64(c.SSB(mu1)), 1e-3)
-	require.InDelta(t, -80+10.414+80, float64(c.SSB(nr.Numerology{})), 1e-3)
+	require.InDelta(t, -80+13.424+80, float64(block(mu1)), 1e-3)
+	require.InDelta(t, -80+10.414+80, float64(block(nr.Numerology{})), 1e-3)
 	c.PSBCH.Alpha = 1
-	require.Equal(t, nr.DBm(23), c.SSB(mu1))
+	require.Equal(t, nr.DBm(23), block(mu1))
 }
 
 func TestPSFCHs(t *testing.T) {
@@ -38,8 +42,8 @@ func TestPSFCHs(t *testing.T) {
 		"not even one fits":                 {-30, []int{1, 2}, 1, 20},
 	} {
 		config := Config{Class: 23, MaxTransPower: 20, PSFCH: Control{c.p0 != 0, c.p0, 0.6}, DLPathloss: 100, MaxPSFCHs: 4}
-		count, each := config.PSFCHs(mu1, c.ranks)
+		count, each := config.PSFCHs(mu1, c.ranks, func(count int) Load { return Load{PRBs: float64(count)} })
 		require.Equal(t, c.count, count, name)
-		require.InDelta(t, c.each, float64(each), 0.01, name)
+		require.InDelta(t, c.each, float64(each.DBm), 0.01, name)
 	}
 }

@@ -28,7 +28,7 @@ func newPool(n nr.Numerology, bitmap string, period int) Pool {
 		c.Bitmap = append(c.Bitmap, b == '1')
 	}
 	slots := pool.NewSlots(carrier, slss.Config{}, tdd.Config{}, c)
-	return Pool{carrier, slots, feedback.NewMapper(n, slots, 5, feedback.Config{Period: period, MinGap: 2}), period, 5, 3}
+	return Pool{carrier, slots, feedback.NewMapper(&sci.Pool{Carrier: carrier, Subchannels: 5}, slots, feedback.Config{Period: period, MinGap: 2}), period, 5, 3}
 }
 
 var khz30 = nr.Numerology{Mu: 1}

@@ -1,0 +1,154 @@
+package configs
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/uplink"
+)
+
+const (
+	configuredGrants = "sl-ConfiguredGrantConfigList"
+	maxDownlinks     = 1024
+)
+
+var mode1Names = []string{
+	"mode", "uplinkSubcarrierSpacing", "downlinkSubcarrierSpacing", "timingAdvance", "pdcchSymbols", "sl-DCI-ToSL-Trans", "sl-PSFCH-ToPUCCH",
+	"pdsch-HARQ-ACK-Codebook", "lowestPriority", "pucchResources", "pucchResourceSets", "pucchPower", configuredGrants, "grants", "baseStation",
+}
+
+// BaseStation is a scripted base station, which the simulated air gives a UE in mode 1. It grants
+// resources for a new block at a period, and again for each block whose report is a NACK.
+type BaseStation struct {
+	Period                 time.Duration // 0 means that there is none
+	Subchannels, Resources int           // of a grant
+	MaxGrants              int           // for one block
+	Loss                   float64       // the share of its DCIs that the UE misses
+	PUSCHEvery             int           // every so many reports fall on a PUSCH; 0 means none
+}
+
+func (s *settings) readMode1(config *Config) {
+	if !config.Link.Mode1 {
+		if i := slices.IndexFunc(mode1Names[1:], s.has); i >= 0 {
+			s.rule([]string{mode1Names[1+i]}, "%s needs mode: 1", mode1Names[1+i])
+		}
+		return
+	}
+	c := uplink.Default(config.Carrier.Numerology)
+	c.UplinkMu, c.DownlinkMu = read(s.fields, "uplinkSubcarrierSpacing", spacing, c.UplinkMu), read(s.fields, "downlinkSubcarrierSpacing", spacing, c.DownlinkMu)
+	c.TimingAdvance = nr.Tc(read(s.fields, "timingAdvance", duration, 0).Seconds() * float64(nr.TcPerSecond))
+	c.PDCCHSymbols = read(s.fields, "pdcchSymbols", integer(1, 14), c.PDCCHSymbols)
+	c.DCIToSL, c.PSFCHToPUCCH = readList(s.fields, "sl-DCI-ToSL-Trans", integer(1, 32), 1, 8, c.DCIToSL...), readList(s.fields, "sl-PSFCH-ToPUCCH", integer(0, 15), 0, 8, c.PSFCHToPUCCH...)
+	if config.Feedback.Period == 0 && !s.has("sl-PSFCH-ToPUCCH") {
+		c.PSFCHToPUCCH = nil
+	}
+	c.Codebook, c.LowestPriority = uplink.Codebook(read(s.fields, "pdsch-HARQ-ACK-Codebook", word("dynamic", "semiStatic"), 0)), read(s.fields, "lowestPriority", integer(1, 8), 8)
+	c.SharedSpectrum, c.PSFCHOccasions, c.RBSets = config.IsShared(), config.Feedback.Occasions(), config.Data.CountedRBSets()
+	s.readPUCCHs(&c)
+	s.readConfiguredGrants(&c)
+	config.Mode1 = sched.Mode1{Config: c, Script: s.readDownlinks(), Power: read(s.fields, "pucchPower", between[nr.DBm](-40, 33, "dBm"), 0)}
+	if n := s.get("baseStation"); n != nil {
+		f := s.fieldsOf(n, "period", "subchannels", "resources", "maxGrants", "loss", "puschEvery")
+		config.BaseStation = BaseStation{
+			Period: time.Duration(read(f, "period", milliseconds, 10)) * time.Millisecond, Subchannels: read(f, "subchannels", integer(1, config.Pool.Subchannels), 1),
+			Resources: read(f, "resources", integer(1, config.Data.MaxPerReserve), 1), MaxGrants: read(f, "maxGrants", integer(1, 32), 4),
+			Loss: read(f, "loss", between(0.0, 1, ""), 0), PUSCHEvery: read(f, "puschEvery", integer(0, 1000), 0),
+		}
+	}
+	if len(s.errs) > 0 {
+		return
+	}
+	if _, err := uplink.New(c, sched.New(config.Config, false, 0).GrantPool(), 0); err != nil {
+		for line := range strings.SplitSeq(err.Error(), "\n") {
+			s.blame(&s.errs, mode1Names, "%s", line)
+		}
+	}
+}
+
+func (s *settings) readPUCCHs(c *uplink.Config) {
+	if s.has("pucchResources") {
+		c.PUCCHs = nil
+	}
+	for i, f := range s.entries("pucchResources", 128, "pucch-ResourceId", "format", "startingSymbolIndex", "nrofSymbols") {
+		c.PUCCHs = append(c.PUCCHs, uplink.PUCCH{
+			ID: read(f, "pucch-ResourceId", integer(0, 127), i), Format: read(f, "format", integer(0, 4), 0),
+			StartSymbol: read(f, "startingSymbolIndex", integer(0, 13), 12), Symbols: read(f, "nrofSymbols", integer(1, 14), 2),
+		})
+	}
+	if s.has("pucchResourceSets") {
+		c.PUCCHSets = nil
+	}
+	for _, f := range s.entries("pucchResourceSets", 4, "resourceList", "maxPayloadSize") {
+		c.PUCCHSets = append(c.PUCCHSets, uplink.PUCCHSet{Resources: readList(f, "resourceList", integer(0, 127), 1, 8), MaxPayload: read(f, "maxPayloadSize", integer(4, 256), 0)})
+	}
+}
+
+func (s *settings) readConfiguredGrants(c *uplink.Config) {
+	const time1, freq1, start1, set1 = "sl-TimeResourceCG-Type1", "sl-FreqResourceCG-Type1", "sl-StartSubchannelCG-Type1", "sl-StartRBsetCG-Type1"
+	for i, f := range s.entries(configuredGrants, 8, "sl-ConfigIndexCG", "type", "sl-PeriodCG", "sl-NrOfHARQ-Processes", "sl-HARQ-ProcID-offset", "lowestPriority",
+		"sl-N1PUCCH-AN", "sl-TimeOffsetCG-Type1", "sl-TimeReferenceSFN-Type1", time1, freq1, start1, set1, "sl-PSFCH-ToPUCCH-CG-Type1") {
+		c.Grants = append(c.Grants, uplink.ConfiguredGrant{
+			Index: read(f, "sl-ConfigIndexCG", integer(0, 7), i), Type: read(f, "type", oneOf(1, 2), 1),
+			Period:    time.Duration(read(f, "sl-PeriodCG", reservePeriod, 100)) * time.Millisecond,
+			Processes: read(f, "sl-NrOfHARQ-Processes", integer(1, 16), 1), ProcessOffset: read(f, "sl-HARQ-ProcID-offset", integer(0, 15), 0),
+			LowestPriority: read(f, "lowestPriority", integer(1, 8), 8), HasPUCCH: f.has("sl-N1PUCCH-AN"), N1PUCCH: read(f, "sl-N1PUCCH-AN", integer(0, 127), 0),
+			TimeOffset: read(f, "sl-TimeOffsetCG-Type1", integer(0, 7999), 0), ReferenceSFN: read(f, "sl-TimeReferenceSFN-Type1", oneOf(0, 512), 0),
+			TRIV: read(f, time1, integer(0, 496), 0), FRIV: read(f, freq1, integer(0, 1<<16), 0), Subchannel: read(f, start1, integer(0, 26), 0), RBSet: read(f, set1, integer(0, 4), 0),
+			PSFCHToPUCCH: read(f, "sl-PSFCH-ToPUCCH-CG-Type1", integer(0, 15), 4),
+		})
+	}
+}
+
+var downlinkNames = []string{
+	"type", "slot", "csRnti", "pool", "timeGap", "process", "ndi", "subchannel", "rbSet", "friv", "triv", "timing", "pucchResource", "configIndex", "sai",
+	"uplinkSlot", "startSymbol",
+}
+
+func (s *settings) readDownlinks() (all []sched.Downlink) {
+	for _, f := range s.entries("grants", maxDownlinks, downlinkNames...) {
+		if !f.has("slot") {
+			f.rule([]string{"slot"}, "a scripted grant needs the slot of its DCI")
+		}
+		all = append(all, readDownlink(f))
+	}
+	slices.SortStableFunc(all, func(a, b sched.Downlink) int { return cmp.Compare(a.DCI.Slot, b.DCI.Slot) })
+	return all
+}
+
+// readDownlink leaves the checks that need the pool to the UE, which refuses a DCI as an event.
+func readDownlink(f *fields) sched.Downlink {
+	field := func(name string) int { return read(f, name, integer(0, 1<<20), 0) }
+	slot := func(name string) nr.Slot { return nr.Slot(read(f, name, integer(0, 1<<31-1), 0)) }
+	d := sched.Downlink{
+		IsUplink: read(f, "type", word("sidelink", "uplink"), 0) == 1, Now: !f.has("slot"),
+		DCI: uplink.DCI{
+			Slot: slot("slot"), CSRNTI: read(f, "csRnti", boolean, false), Pool: field("pool"), TimeGap: field("timeGap"), Process: field("process"), NDI: field("ndi"),
+			Subchannel: field("subchannel"), RBSet: field("rbSet"), FRIV: field("friv"), TRIV: field("triv"), Timing: field("timing"), PUCCH: field("pucchResource"),
+			ConfigIndex: field("configIndex"), SAI: field("sai"),
+		},
+		PUSCH: uplink.PUSCH{Slot: slot("slot"), UplinkSlot: slot("uplinkSlot"), StartSymbol: field("startSymbol")},
+	}
+	if f.has("sai") {
+		d.PUSCH.SAI = new(d.DCI.SAI)
+	}
+	if d.IsUplink != f.has("uplinkSlot") {
+		f.rule([]string{"uplinkSlot", "type"}, "a grant of type uplink needs uplinkSlot, and no other has it")
+	}
+	return d
+}
+
+// ParseDownlink reads one grant, written as a JSON object with the names of an entry of grants.
+// Errors call it by name.
+func ParseDownlink(name string, line []byte) (sched.Downlink, error) {
+	root, err := parseBytes(name, line)
+	if err != nil {
+		return sched.Downlink{}, err
+	}
+	r := &report{}
+	d := readDownlink(r.fieldsOf(root, downlinkNames...))
+	return d, r.err()
+}

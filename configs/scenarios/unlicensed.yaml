@@ -1,0 +1,37 @@
+version: 1
+description: Three UEs share a channel with a bursty interferer. They defer to it, use later PSFCH occasions and the second starting symbol, and share occupancies.
+duration: 300ms
+snr: 40dB
+config: n46-20mhz
+set:
+  sl-TransmissionStructureForPSCCHandPSSCH: interlaceRB
+  sl-TransmissionStructureForPSFCH: commonInterlace
+  sl-NumPSFCH-Occasions: 2
+  sl-StartingSymbolSecond: 4
+  sl-NumOfSSSBRepetition: 2
+  sl-NumOfAdditionalSSSBOccasion: 1
+  sl-CPE-StartingPositionS-SSB: 2
+  sl-CPE-StartingPositionPSFCH: 1
+  sl-CPE-StartingPositionsPSCCH-PSSCH-WithinCOT-Default: 2
+  sl-MultiReserveResource: true
+  sl-ResourceReservePeriodList: [0, 20]
+  sl-ProbResourceKeep: 0.8
+  cotSharing: true
+  psfchFalseAlarm: 1e-6
+ues:
+  - name: alice
+    role: syncref
+    traffic:
+      - {destination: 2, priority: 4, bytes: 80, start: 5ms, period: 7ms}
+  - name: bob
+    ppm: 7
+    set: {sl-CPE-StartingPositionsPSCCH-PSSCH-InitiateCOT-Default: 1}
+    traffic:
+      - {destination: 1, priority: 2, bytes: 80, start: 5ms, period: 9ms}
+      - {cast: broadcast, priority: 1, bytes: 40, period: 20ms, grant: "21:0"}
+  - name: carol
+    ppm: -5
+    traffic:
+      - {cast: broadcast, priority: 1, bytes: 40, period: 20ms, grant: "21:3"}
+interferers:
+  - {level: -55dBm, burst: 400us, gap: 2ms, start: 10ms}

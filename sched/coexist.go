@@ -1,0 +1,158 @@
+package sched
+
+import (
+	"errors"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/coexist"
+	"github.com/slphy/slphy/sched/pool"
+	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/sensing"
+)
+
+// ErrUplinkPower is why a sidelink transmission is dropped.
+var ErrUplinkPower = errors.New("an uplink transmission of higher priority takes all of Pcmax (TS 38.213 16.2.4.3)")
+
+// noPriority is less urgent than any priority value.
+const noPriority = 100
+
+// symbols returns the symbols of a channel in a slot, without the guard after them.
+func (s *Scheduler) symbols(channel Channel, slot nr.Slot) (first, end int) {
+	switch c := &s.config.Data; channel {
+	case ChannelSSB:
+		return 0, c.Symbols() - 1
+	case ChannelPSFCH:
+		return c.PSFCHSymbol() - 1, c.PSFCHSymbol() + 1
+	default:
+		return c.StartSymbol, c.StartSymbol + c.Duration(s.Feedback.HasPSFCH(slot))
+	}
+}
+
+func (s *Scheduler) span(channel Channel, slot nr.Slot) coexist.Span {
+	first, end := s.symbols(channel, slot)
+	return coexist.Symbols(s.config.Carrier.Numerology, slot, first, end)
+}
+
+// priority is the value of the present step's burst (TS 38.213 16.2.4.3.1).
+func (s *Scheduler) priority(p *Plan) int {
+	value := noPriority
+	switch channel, sends := p.Sends(); {
+	case !sends:
+	case channel == ChannelSSB:
+		value = s.config.Coexist.SSBPriority
+	case channel == ChannelPSSCH:
+		value = p.PSSCH.SCI1.Priority
+	default:
+		for i := range p.PSFCHs {
+			value = min(value, p.PSFCHs[i].PSSCH.Priority)
+		}
+	}
+	return value
+}
+
+// urgent is the smallest priority value of the transmissions that are known to overlap a span.
+func (g Group) urgent(span coexist.Span) int {
+	value := noPriority
+	for _, m := range g {
+		s := m.Scheduler
+		if channel, sends := m.Plan.Sends(); sends && s.span(channel, s.now).Overlaps(span) {
+			value = min(value, s.priority(m.Plan))
+		}
+		s.harq.Each(func(r sensing.Resource, priority int) {
+			if slot := s.Slots.Slot(r.Slot); slot > s.now && s.span(ChannelPSSCH, slot).Overlaps(span) {
+				value = min(value, priority)
+			}
+		})
+		for i := range s.answers {
+			if s.span(ChannelPSFCH, s.answers[i].Slot).Overlaps(span) {
+				value = min(value, s.answers[i].PSSCH.Priority)
+			}
+		}
+	}
+	return value
+}
+
+// judge weighs the present step against the uplink and the LTE sidelink (16.2.4.1, 16.2.4.3).
+func (g Group) judge() {
+	arbiter := g[0].Scheduler.arbiter
+	for _, m := range g {
+		s, p := m.Scheduler, m.Plan
+		if len(arbiter.Timetable) == 0 && s.granted == nil {
+			continue
+		}
+		channel, sends := p.Sends()
+		if !sends && !p.AtFeedback && s.Slots.Kind(p.Slot) == pool.SSB {
+			channel = ChannelSSB
+		}
+		s.granted.offerReport(s, arbiter, channel)
+		weigh := func(priority int) error {
+			return arbiter.Judge(s.span(channel, p.Slot), sends, priority, g.urgent, func(a coexist.Activity, reason error) { s.dropOther(p, channel, a, reason) })
+		}
+		var lost error
+		switch {
+		case sends:
+			if lost = weigh(s.priority(p)); lost != nil {
+				p.Cancel(lost)
+			}
+		case len(p.Expected) > 0:
+			value := noPriority
+			for i := range p.Expected {
+				value = min(value, p.Expected[i].PSSCH.Priority)
+			}
+			if lost = weigh(value); lost != nil {
+				p.cancelReceptions(lost)
+			}
+		case p.HearsSSB && !p.AtFeedback:
+			if lost = weigh(arbiter.SSBPriority); lost != nil {
+				p.Drops = append(p.Drops, Drop{ChannelSSB, true, lost})
+			}
+		}
+		p.Deaf = p.Deaf || !p.AtFeedback && arbiter.Deaf(s.span(channel, p.Slot))
+	}
+}
+
+func (s *Scheduler) dropOther(p *Plan, winner Channel, a coexist.Activity, reason error) {
+	d := Drop{ChannelUplink, a.Kind == coexist.LTEReceive, reason}
+	if a.Kind.IsLTE() {
+		d.Channel = ChannelLTE
+	}
+	if p.Drops = append(p.Drops, d); a.Kind == coexist.Report {
+		s.granted.preempt(s, winner)
+	}
+}
+
+// shareWithUplink lowers whichever of sidelink and uplink has the lower priority, where they go out
+// together and would exceed Pcmax (16.2.4.3).
+func (g Group) shareWithUplink() {
+	first := g[0].Scheduler
+	total, sends := g.total()
+	for _, m := range g {
+		channel, own := m.Plan.Sends()
+		if !sends || !own {
+			continue
+		}
+		span, pcmax := m.Scheduler.span(channel, m.Plan.Slot), first.config.Power.UEMax(0)
+		other, beside := first.arbiter.Beside(span)
+		switch left := power.Left(pcmax, other.Power); {
+		case !beside || total <= left:
+		case first.arbiter.Yields(other, g.urgent(span)):
+			m.Plan.UplinkCut, m.Plan.UplinkPower = true, max(power.Left(pcmax, total), lowestUplink)
+		case left >= power.Minimum:
+			g.scale(left, power.ByUplink)
+		default:
+			m.Plan.Cancel(ErrUplinkPower)
+			continue
+		}
+		return
+	}
+}
+
+// lowestUplink stands for an uplink transmission that is left no power at all.
+const lowestUplink nr.DBm = -200
+
+// keepLTEOrder keeps the later of two slots in an LTE subframe from being the louder (16.2.2).
+func (s *Scheduler) keepLTEOrder(p *Plan) {
+	if p.SendPSSCH && p.Slot == s.lastPSSCH+1 && p.Slot%2 == 1 && s.config.Carrier.Mu == 1 && s.config.Coexist.HasLTE() && p.PSSCHPower > s.lastPower {
+		p.PSSCHPower, p.Limit = s.lastPower, power.ByLTE
+	}
+}

@@ -1,0 +1,184 @@
+// Package coexist decides between the NR sidelink and what else the UE does at the same time: the
+// uplink, and the LTE sidelink (TS 38.213 16.2.4.1, 16.2.4.3). Those come from a timetable.
+package coexist
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+)
+
+// Kind is an activity beside the NR sidelink.
+type Kind int
+
+// The kinds.
+const (
+	Uplink       Kind = iota // a PUSCH or PUCCH of priority index 0
+	URLLC                    // one of priority index 1
+	RandomAccess             // a PRACH, or another message of random access
+	Report                   // a PUCCH with sidelink HARQ-ACK
+	LTESend
+	LTEReceive
+)
+
+// IsLTE reports whether a kind is LTE sidelink, not uplink.
+func (k Kind) IsLTE() bool { return k >= LTESend }
+
+// Symbol counts symbols from slot 0.
+type Symbol int64
+
+// Span is the symbols from First up to End.
+type Span struct{ First, End Symbol }
+
+// Symbols returns some symbols of a slot.
+func Symbols(n nr.Numerology, slot nr.Slot, first, end int) Span {
+	start := Symbol(slot) * Symbol(n.Symbols())
+	return Span{start + Symbol(first), start + Symbol(end)}
+}
+
+// Overlaps reports whether two spans share a symbol.
+func (s Span) Overlaps(t Span) bool { return s.First < t.End && t.First < s.End }
+
+// Activity is one transmission or reception.
+type Activity struct {
+	Kind     Kind
+	Priority int    // of a Report, and of LTE
+	Power    nr.DBm // of the uplink
+}
+
+// Entry is a series of activities. The uplink's take some symbols of a slot, and LTE's a subframe.
+type Entry struct {
+	Activity
+	// They lie in Slots of every DFN cycle or, without any, in the slots or subframes whose number in
+	// the cycle, mod Every, is Offset.
+	Slots         []nr.Slot
+	Every, Offset int
+	First, End    int // the uplink's symbols
+}
+
+// Config is a timetable, and the parameters that weigh it.
+type Config struct {
+	Timetable      []Entry
+	Threshold      int  // sl-PriorityThreshold
+	ThresholdURLLC int  // sl-PriorityThreshold-UL-URLLC, or 0
+	SSBPriority    int  // sl-SSB-PriorityNR
+	Simultaneous   bool // the uplink has a carrier of its own, which the UE can use at the same time
+}
+
+// HasLTE reports whether the UE shares its time with the LTE sidelink.
+func (c *Config) HasLTE() bool {
+	return slices.ContainsFunc(c.Timetable, func(e Entry) bool { return e.Kind.IsLTE() })
+}
+
+// Yields reports whether an activity gives way to the sidelink at a priority value. Where the
+// clauses leave a tie open, it does.
+func (c *Config) Yields(a Activity, priority int) bool {
+	switch a.Kind {
+	case Uplink:
+		return priority < c.Threshold
+	case URLLC:
+		return priority < c.ThresholdURLLC
+	case RandomAccess:
+		return false
+	default:
+		return priority <= a.Priority
+	}
+}
+
+// Why something is dropped.
+var (
+	ErrUplink   = errors.New("an uplink transmission has the higher priority (TS 38.213 16.2.4.3.1)")
+	ErrLTE      = errors.New("the LTE sidelink has the higher priority (TS 38.213 16.2.4.1)")
+	ErrOverUL   = errors.New("the sidelink has the higher priority (TS 38.213 16.2.4.3.1)")
+	ErrOverLTE  = errors.New("the NR sidelink has the higher priority (TS 38.213 16.2.4.1)")
+	lossByIsLTE = map[bool]error{false: ErrUplink, true: ErrLTE}
+)
+
+// occurrence is an entry's latest activity, and what was decided for it.
+type occurrence struct {
+	Activity
+	Span
+	dropped, running bool
+}
+
+// Arbiter applies the rules. Slots come in ascending order.
+type Arbiter struct {
+	Config
+	numerology nr.Numerology
+	current    []occurrence // by entry, then one for Add
+}
+
+// New returns an arbiter.
+func New(c Config, n nr.Numerology) *Arbiter {
+	return &Arbiter{c, n, make([]occurrence, len(c.Timetable)+1)}
+}
+
+// Begin looks up a slot's activities.
+func (a *Arbiter) Begin(slot nr.Slot) {
+	for i := range a.Timetable {
+		e, n := &a.Timetable[i], a.numerology
+		length, first, end := 1, e.First, e.End
+		if e.Kind.IsLTE() {
+			length, first, end = 1<<n.Mu, 0, n.Symbols()<<n.Mu
+		}
+		number := n.InCycle(slot) / length
+		due := slices.ContainsFunc(e.Slots, func(s nr.Slot) bool { return int(s)/length == number }) || e.Slots == nil && number%e.Every == e.Offset
+		if span := Symbols(n, slot-nr.Slot(n.InCycle(slot)%length), first, end); due && span != a.current[i].Span {
+			a.current[i] = occurrence{Activity: e.Activity, Span: span}
+		}
+	}
+}
+
+// Add adds an activity that is not in the timetable, in place of the last such.
+func (a *Arbiter) Add(activity Activity, span Span) {
+	a.current[len(a.Timetable)] = occurrence{Activity: activity, Span: span}
+}
+
+func (a *Arbiter) excludes(o *occurrence, span Span, sends bool) bool {
+	return !o.dropped && o.Overlaps(span) && (o.Kind.IsLTE() || !a.Simultaneous) && (sends || o.Kind != LTEReceive)
+}
+
+// Judge decides on a sidelink transmission, or a reception of a PSFCH or an S-SSB. It returns why
+// that is dropped, or else tells drop of each activity that gives way.
+//
+// An activity is weighed once, against the most urgent sidelink transmission known to overlap it:
+// urgent gives that one's priority value.
+func (a *Arbiter) Judge(span Span, sends bool, priority int, urgent func(Span) int, drop func(Activity, error)) (lost error) {
+	for i := range a.current {
+		if o := &a.current[i]; a.excludes(o, span, sends) && (o.running || !a.Yields(o.Activity, min(priority, urgent(o.Span)))) {
+			o.running, lost = true, lossByIsLTE[o.Kind.IsLTE()]
+		}
+	}
+	for i := 0; i < len(a.current) && lost == nil; i++ {
+		if o := &a.current[i]; a.excludes(o, span, sends) {
+			if o.dropped = true; o.Kind.IsLTE() {
+				drop(o.Activity, ErrOverLTE)
+			} else {
+				drop(o.Activity, ErrOverUL)
+			}
+		}
+	}
+	return lost
+}
+
+// Deaf reports whether another transmission keeps the UE from receiving a PSSCH, whose priority
+// cannot be known beforehand.
+func (a *Arbiter) Deaf(span Span) bool {
+	for i := range a.current {
+		if a.excludes(&a.current[i], span, false) {
+			return true
+		}
+	}
+	return false
+}
+
+// Beside returns the strongest uplink transmission that goes out together with the sidelink.
+func (a *Arbiter) Beside(span Span) (strongest Activity, ok bool) {
+	for _, o := range a.current {
+		if a.Simultaneous && !o.Kind.IsLTE() && o.Overlaps(span) && (!ok || o.Power > strongest.Power) {
+			strongest, ok = o.Activity, true
+		}
+	}
+	return strongest, ok
+}

@@ -1,0 +1,164 @@
+// Package congestion measures how busy a pool is and how much of it the UE takes, and limits the
+// second by the first (TS 38.215 5.1.26, 5.1.27; TS 38.214 8.1.6).
+package congestion
+
+import (
+	"errors"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/pool"
+)
+
+// Config holds a pool's parameters. The zero value measures nothing.
+type Config struct {
+	Measures   bool
+	Threshold  nr.DBm // sl-ThreshS-RSSI-CBR
+	CBRInSlots bool   // sl-TimeWindowSizeCBR is slot100, not ms100
+	CRInSlots  bool   // sl-TimeWindowSizeCR is slot1000, not ms1000
+	MinSlots   int    // sl-MinNumRssiMeasurementSlots
+	HasDefault bool
+	DefaultCBR float64 // sl-DefaultCBR-PartialSensing or -RandomSelection
+	Classes    []Class // by ascending priority
+}
+
+// Class is an entry of sl-CBR-PriorityTxConfigList, with what it points to.
+type Class struct {
+	Priority int // sl-PriorityThreshold: the class runs up to this value
+	Default  int // sl-DefaultTxConfigIndex
+	Ranges   []Range
+}
+
+// Range is what applies up to a channel busy ratio.
+type Range struct {
+	CBR      float64
+	CRLimit  float64 // sl-CR-Limit
+	MaxPower nr.DBm  // sl-MaxTxPower; infinite if it is not provided
+}
+
+// ErrCRLimit is why a transmission is dropped.
+var ErrCRLimit = errors.New("it would take the channel occupancy ratio over sl-CR-Limit (TS 38.214 8.1.6)")
+
+type slotLoad struct {
+	slot  nr.Slot
+	value int // sub-channels, busy or used
+	level int // 1 for a measured slot; the priority of a used one
+}
+
+// Meter measures one pool.
+type Meter struct {
+	Config
+	slots       *pool.Slots
+	subchannels int
+	delay       nr.Slot // N, for processing capability 1
+	cbrSlots    nr.Slot
+	busy, used  []slotLoad
+}
+
+// New returns a meter for a pool with some sub-channels in all.
+func New(c Config, n nr.Numerology, slots *pool.Slots, subchannels int) *Meter {
+	m := &Meter{Config: c, slots: slots, subchannels: subchannels, delay: [...]nr.Slot{2, 2, 4, 8}[n.Mu], cbrSlots: 100}
+	crSlots := 1000
+	if !c.CBRInSlots {
+		m.cbrSlots <<= n.Mu
+	}
+	if !c.CRInSlots {
+		crSlots <<= n.Mu
+	}
+	m.busy, m.used = make([]slotLoad, m.cbrSlots+m.delay+1), make([]slotLoad, crSlots)
+	return m
+}
+
+func put(ring []slotLoad, load slotLoad) {
+	_, i := nr.DivMod(int64(load.slot), int64(len(ring)))
+	ring[i] = load
+}
+
+// Measure takes the SL RSSI of each sub-channel in a slot.
+func (m *Meter) Measure(slot nr.Slot, rssi []nr.DBm) {
+	load := slotLoad{slot: slot, level: 1}
+	for _, level := range rssi {
+		if level > m.Threshold {
+			load.value++
+		}
+	}
+	put(m.busy, load)
+}
+
+// Use notes a transmission.
+func (m *Meter) Use(slot nr.Slot, priority, subchannels int) {
+	put(m.used, slotLoad{slot, subchannels, priority})
+}
+
+// Forget drops all measurements, for when the slots are numbered anew.
+func (m *Meter) Forget() {
+	clear(m.busy)
+	clear(m.used)
+}
+
+// CBR is the channel busy ratio that counts for a transmission in a slot, if there is one.
+func (m *Meter) CBR(slot nr.Slot) (ratio float64, ok bool) {
+	var busy, measured int
+	for _, load := range m.busy {
+		if age := slot - m.delay - load.slot; age > 0 && age <= m.cbrSlots {
+			busy, measured = busy+load.value, measured+load.level
+		}
+	}
+	if measured < max(m.MinSlots, 1) {
+		return m.DefaultCBR, m.HasDefault
+	}
+	return float64(busy) / float64(measured*m.subchannels), true
+}
+
+// Range returns what applies to a priority in a slot, or nil if nothing does.
+func (m *Meter) Range(slot nr.Slot, priority int) *Range {
+	for i := range m.Classes {
+		if class := &m.Classes[i]; priority <= class.Priority {
+			return class.at(m.CBR(slot))
+		}
+	}
+	return nil
+}
+
+func (c *Class) at(cbr float64, measured bool) *Range {
+	if !measured {
+		return &c.Ranges[c.Default]
+	}
+	i := 0
+	for i < len(c.Ranges)-1 && cbr > c.Ranges[i].CBR {
+		i++
+	}
+	return &c.Ranges[i]
+}
+
+// CR is the channel occupancy ratio of each priority and all less urgent ones together, by priority
+// from 1, if some more sub-channels are used in a slot. Its window ends with that slot, so b is 0.
+func (m *Meter) CR(slot nr.Slot, priority, subchannels int) (ratios [8]float64) {
+	first, _ := m.slots.Index(slot - nr.Slot(len(m.used)) + 1)
+	end, _ := m.slots.Index(slot + 1)
+	var used [1 + 8]int
+	used[priority] = subchannels
+	for _, load := range m.used {
+		if age := slot - load.slot; age > 0 && int(age) < len(m.used) {
+			used[load.level] += load.value
+		}
+	}
+	for k, sum := 8, 0; k >= 1; k-- {
+		sum += used[k]
+		ratios[k-1] = float64(sum) / float64(max(int(end-first), 1)*m.subchannels)
+	}
+	return ratios
+}
+
+// Allows returns ErrCRLimit if a transmission would break a limit that it counts towards.
+func (m *Meter) Allows(slot nr.Slot, priority, subchannels int) error {
+	if len(m.Classes) == 0 {
+		return nil
+	}
+	ratios := m.CR(slot, priority, subchannels)
+	for k := 1; k <= priority; k++ {
+		if r := m.Range(slot, k); r != nil && ratios[k-1] > r.CRLimit {
+			return ErrCRLimit
+		}
+	}
+	return nil
+}

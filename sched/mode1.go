@@ -1,0 +1,190 @@
+package sched
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/sched/coexist"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/sensing"
+	"github.com/slphy/slphy/sched/uplink"
+)
+
+// Mode1 is a cell, and what its base station is scripted to send.
+type Mode1 struct {
+	uplink.Config
+	Script []Downlink // in the order of their slots
+	// Power is that of the PUCCH, which counts where the UE can send it together with the sidelink.
+	Power nr.DBm
+}
+
+// Downlink is one DCI: a sidelink grant or, with IsUplink, an uplink grant.
+type Downlink struct {
+	DCI      uplink.DCI
+	IsUplink bool
+	PUSCH    uplink.PUSCH
+	Now      bool // it comes in the slot in which the UE gets it, whatever its own says
+}
+
+// Granted is a grant that starts, or a DCI that is refused.
+type Granted struct {
+	uplink.Grant
+	Err error // why it goes unused
+}
+
+// MaxDownlinks is how many DCIs can wait for their slots.
+const MaxDownlinks = 256
+
+// ErrDownlinks is why a DCI is not taken.
+var ErrDownlinks = errors.New("256 DCIs are already waiting for their slots")
+
+// grantState is nil-safe, so that mode 2 need not ask.
+type grantState struct {
+	config  *Config
+	ue      *uplink.UE // made once the slots are numbered
+	broken  bool
+	played  int
+	waiting []Downlink
+}
+
+func newGrantState(c *Config) *grantState {
+	if !c.Link.Mode1 {
+		return nil
+	}
+	return &grantState{config: c, waiting: make([]Downlink, 0, MaxDownlinks)}
+}
+
+// GrantPool returns the pool as grants see it.
+func (s *Scheduler) GrantPool() uplink.Pool {
+	c := &s.config
+	return uplink.Pool{Carrier: c.Carrier, Slots: s.Slots, PSFCH: s.Feedback, PSFCHPeriod: c.Feedback.Period, Subchannels: c.Data.Subchannels, MaxPerReserve: c.Data.MaxPerReserve}
+}
+
+// TakesDownlink reports whether the UE is in mode 1, and has room for a DCI.
+func (s *Scheduler) TakesDownlink() bool {
+	return s.granted != nil && len(s.granted.waiting) < MaxDownlinks
+}
+
+// Downlink takes a DCI from the base station, if TakesDownlink holds. They come in the order of their slots.
+func (s *Scheduler) Downlink(d Downlink) { s.granted.waiting = append(s.granted.waiting, d) }
+
+func (g *grantState) forget() {
+	if g != nil {
+		g.ue, g.broken = nil, false
+	}
+}
+
+func (g *grantState) ready() bool { return g != nil && g.ue != nil }
+
+// step takes the DCIs that have come, and hands the grants that start in the slot to HARQ.
+func (g *grantState) step(s *Scheduler) {
+	if g == nil || g.broken {
+		return
+	}
+	if g.ue == nil {
+		var err error
+		if g.ue, err = uplink.New(g.config.Mode1.Config, s.GrantPool(), s.now); err != nil {
+			g.broken = true
+			s.Observer.Granted(Granted{Err: fmt.Errorf("no grant can be used: %w", err)})
+			return
+		}
+	}
+	for script := g.config.Mode1.Script; g.played < len(script) && g.receive(s, script[g.played]); {
+		g.played++
+	}
+	taken := 0
+	for taken < len(g.waiting) && g.receive(s, g.waiting[taken]) {
+		taken++
+	}
+	g.waiting = g.waiting[:copy(g.waiting, g.waiting[taken:])]
+	for _, grant := range g.ue.Starting(s.now) {
+		err := grant.Refused
+		if err == nil {
+			var resources [3]sensing.Resource
+			for m, r := range grant.Resources[:grant.Count] {
+				resources[m].Slot, _ = s.Slots.Index(r.Slot)
+				resources[m].Place = sci.Place{Subchannel: r.Subchannel, Subchannels: grant.Subchannels, RBSet: r.RBSet, RBSets: grant.RBSets}
+			}
+			err = s.harq.Grant(int64(grant.ID), grant.Process, grant.New, resources[:grant.Count])
+		}
+		s.Observer.Granted(Granted{grant, err})
+	}
+}
+
+// receive reports whether a DCI's time has come.
+func (g *grantState) receive(s *Scheduler, d Downlink) bool {
+	if d.Now {
+		d.DCI.Slot = s.now << g.config.Mode1.DownlinkMu >> g.config.Carrier.Mu
+		d.PUSCH.Slot = d.DCI.Slot
+	}
+	var err error
+	if d.IsUplink {
+		err = g.ue.ReceiveUplink(s.now, d.PUSCH)
+	} else {
+		err = g.ue.Receive(s.now, d.DCI)
+	}
+	if errors.Is(err, uplink.ErrEarly) {
+		return false
+	}
+	if err != nil {
+		s.Observer.Granted(Granted{uplink.Grant{Process: d.DCI.Process}, err})
+	}
+	return true
+}
+
+// offerReport lets a PUCCH with a report contend with a channel in the slot.
+func (g *grantState) offerReport(s *Scheduler, a *coexist.Arbiter, channel Channel) {
+	if !g.ready() {
+		return
+	}
+	var span coexist.Span
+	first, end := s.symbols(channel, s.now)
+	priority, overlaps := g.ue.Overlap(s.now, first, end-first)
+	if overlaps {
+		span = s.span(channel, s.now)
+	}
+	a.Add(coexist.Activity{Kind: coexist.Report, Priority: priority, Power: g.config.Mode1.Power}, span)
+}
+
+func (g *grantState) preempt(s *Scheduler, channel Channel) {
+	if first, end := s.symbols(channel, s.now); g.ready() {
+		g.ue.Preempt(s.now, first, end-first)
+	}
+}
+
+// used records what became of the PSSCH that was due.
+func (g *grantState) used(s *Scheduler, p *Plan) {
+	if !g.ready() {
+		return
+	}
+	id, t := uplink.ID(s.due.GrantID), &p.PSSCH
+	if !p.SendPSSCH {
+		g.ue.Dropped(id, s.due.Ordinal, s.due.Priority)
+		return
+	}
+	g.ue.Sent(id, s.due.Ordinal, uplink.PSSCH{Cast: t.SCI2.Cast, Priority: s.due.Priority, Feedback: t.SCI2.Feedback})
+	if !t.SCI2.Feedback && s.harq.Repeats() {
+		g.ue.Instruct(id, feedback.NACK)
+	} else if !t.SCI2.Feedback {
+		g.ue.Instruct(id, feedback.ACK)
+	}
+}
+
+func (g *grantState) heard(x *Expectation, values []feedback.Value) {
+	if g.ready() && !x.Scripted {
+		g.ue.Heard(x.grant, x.ordinal, values)
+	}
+}
+
+// Finish ends a slot whose receptions are done, which lets the reports on it go.
+func (s *Scheduler) Finish(slot nr.Slot) {
+	for s.granted.ready() {
+		report, ok := s.granted.ue.Due(slot)
+		if !ok {
+			return
+		}
+		s.Observer.Reported(report)
+	}
+}

@@ -1,0 +1,191 @@
+// Package sensing remembers what other UEs have reserved, and works out which resources are left
+// for mode 2 to select from (TS 38.214 8.1.4).
+package sensing
+
+import (
+	"math"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/sched/pool"
+)
+
+// Mechanism is how much a UE senses.
+type Mechanism int
+
+// The mechanisms.
+const (
+	Full Mechanism = iota
+	Partial
+	Random
+)
+
+// AnyPriority is sl-PreemptionEnable's value "enabled".
+const AnyPriority = 9
+
+// Config is SL-UE-SelectedConfigRP and SL-PBPS-CPS-Config. Lists are by priority, from 1.
+type Config struct {
+	Mechanism  Mechanism
+	Window     int        // sl-SensingWindow, in ms
+	MinWindow  [8]int     // sl-SelectionWindowList, in ms
+	Percentage [8]int     // sl-TxPercentageList
+	Thresholds [64]nr.DBm // sl-Thres-RSRP-List
+	OnPSSCH    bool       // sl-RS-ForSensing
+	Preemption int        // prio_pre, or 0 without sl-PreemptionEnable
+
+	// Partial sensing has one value for aperiodic traffic, then one for periodic.
+	MinSlots   [2]int // sl-MinNumCandidateSlots
+	Contiguous [2]int // sl-CPS-Window
+	Periods    []int  // sl-PBPS-OccasionReservePeriodList, in ms
+	Additional bool   // sl-Additional-PBPS-Occasion
+}
+
+// Threshold is Th(p_i, p_j), for a received priority and the UE's own.
+func (c *Config) Threshold(received, own int) nr.DBm { return c.Thresholds[received-1+8*(own-1)] }
+
+// Resource is a place for one transmission.
+type Resource struct {
+	Slot pool.Index
+	sci.Place
+}
+
+// Claim is a resource that comes again with a period in ms, unless that is 0.
+type Claim struct {
+	Resource
+	Period int
+}
+
+// SCI is a first-stage SCI that was decoded.
+type SCI struct {
+	Claim
+	Reservation sci.Reservation
+	Priority    int
+	RSRP        nr.DBm
+	SourceID    int  // −1 without its second stage
+	ForMe       bool // its second stage names this UE
+}
+
+// maxSCIs bounds what is remembered. It holds 1100 ms of a full pool of 20 MHz.
+const maxSCIs = 16384
+
+// ring keeps the latest values.
+type ring[T any] struct {
+	values []T
+	count  int
+}
+
+func (r *ring[T]) add(v T) {
+	r.values[r.count%len(r.values)] = v
+	r.count++
+}
+
+// back returns the i-th latest value, or nil.
+func (r *ring[T]) back(i int) *T {
+	if i >= min(r.count, len(r.values)) {
+		return nil
+	}
+	return &r.values[(r.count-1-i)%len(r.values)]
+}
+
+// Sensor holds the sensing window of one pool.
+type Sensor struct {
+	Config
+	pool   *sci.Pool
+	slots  *pool.Slots
+	heard  ring[SCI]
+	missed ring[pool.Index]
+	work
+}
+
+// New returns a sensor that has heard nothing.
+func New(c Config, p *sci.Pool, slots *pool.Slots) *Sensor {
+	cells, window := p.Cells(p.Whole()).Count(), c.Window<<p.Mu+1
+	return &Sensor{
+		Config: c, pool: p, slots: slots, work: newWork(cells),
+		heard: ring[SCI]{values: make([]SCI, min(window*max(cells, 1), maxSCIs))}, missed: ring[pool.Index]{values: make([]pool.Index, window)},
+	}
+}
+
+// Hear notes an SCI. They come in the order of their slots.
+func (s *Sensor) Hear(heard SCI) {
+	if heard.Period > 0 || heard.Reservation.Count > 0 {
+		s.heard.add(heard)
+	}
+}
+
+// Miss notes a slot that the UE could not monitor.
+func (s *Sensor) Miss(slot pool.Index) { s.missed.add(slot) }
+
+// Forget empties the window, for when the slots are numbered anew.
+func (s *Sensor) Forget() { s.heard.count, s.missed.count = 0, 0 }
+
+// window returns the pool slots of [n − T0, n − T_proc,0).
+func (s *Sensor) window(now nr.Slot) (first, end pool.Index) {
+	first, _ = s.slots.Index(now - nr.Slot(s.Window<<s.pool.Mu))
+	end, _ = s.slots.Index(now - nr.Slot(s.pool.TProc0()))
+	return first, end
+}
+
+// monitors reports whether a slot of the sensing window counts for a request (step 2).
+func (s *Sensor) monitors(r *Request, m pool.Index) bool {
+	if s.Mechanism != Partial {
+		return true
+	}
+	if m > s.latest || m >= r.First-pool.Index(s.Contiguous[min(r.Period, 1)]) {
+		return m <= s.latest
+	}
+	occasions := pool.Index(1)
+	if s.Additional {
+		occasions++
+	}
+	for _, ms := range s.Periods {
+		if p := s.slots.Logical(ms); p > 0 && m < s.latest && m+occasions*p >= s.latest && m+(r.First-m+p-1)/p*p <= r.Last {
+			return true
+		}
+	}
+	return false
+}
+
+// eachReserved visits what an SCI reserves, and what the same SCI would in its next Q periods (step 6c).
+func (s *Sensor) eachReserved(heard *SCI, visit func(Resource)) {
+	period, repeats := s.slots.Logical(heard.Period), min(heard.Period, 1)
+	if ms := float64(heard.Period); ms > 0 && ms < s.scale && s.from-heard.Slot <= period {
+		repeats = int(math.Ceil(s.scale / ms))
+	}
+	for q := range pool.Index(repeats + 1) {
+		slot := heard.Slot + q*period
+		visit(Resource{slot, heard.Place})
+		for i, later := range heard.Reservation.Later[:heard.Reservation.Count] {
+			visit(Resource{slot + pool.Index(later.Offset), heard.Reservation.Place(i)})
+		}
+	}
+}
+
+// Reserved visits the resources that the sensing window reserves in a request's slots, each with its
+// SCI, the latest first.
+func (s *Sensor) Reserved(r *Request, visit func(Resource, *SCI)) {
+	s.prepare(r)
+	s.eachHeard(r, func(heard *SCI) {
+		s.eachReserved(heard, func(at Resource) {
+			if at.Slot >= r.First && at.Slot <= r.Last {
+				visit(at, heard)
+			}
+		})
+	})
+}
+
+func (s *Sensor) eachHeard(r *Request, visit func(*SCI)) {
+	first, end := s.window(r.Now)
+	for i := 0; s.Mechanism != Random; i++ {
+		heard := s.heard.back(i)
+		if heard == nil || heard.Slot < first {
+			return
+		}
+		// Most of the window is too old to reach the request's slots.
+		period := s.slots.Logical(heard.Period)
+		reaches := heard.Slot+period+sci.MaxSlotOffset >= r.First || s.from-heard.Slot <= period
+		if heard.Slot < end && reaches && s.monitors(r, heard.Slot) {
+			visit(heard)
+		}
+	}
+}

@@ -1,0 +1,268 @@
+package sched
+
+import (
+	"errors"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/sched/access"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/sched/sensing"
+	"github.com/slphy/slphy/sched/slss"
+)
+
+// Shared is how a UE gets at shared spectrum. The zero value is licensed spectrum.
+type Shared struct {
+	RBSets           []nr.RBSet // of the bandwidth part
+	Senses           bool       // it runs channel access, which a test over a cable may do without
+	Access           access.Config
+	Class            access.Class // of a PSSCH; 0 takes it from the priority
+	Initiate, Within Extensions
+}
+
+// Extensions is the CP extensions of a PSSCH in one situation (TS 38.214 8.1.2.1).
+type Extensions struct {
+	Default    nr.CPE
+	ByPriority [8][]nr.CPE
+}
+
+// Threshold is the energy in an RB set from which it counts as busy (TS 37.213 4.5.5).
+func (c *Config) Threshold() nr.DBm {
+	threshold := c.Shared.Access.Threshold(c.Power.PoolMax(0), access.Unshared)
+	if c.Link.SharesCOT {
+		threshold = min(threshold, c.Shared.Access.Threshold(c.Power.PoolMax(0), access.Shared))
+	}
+	return threshold
+}
+
+// ErrRBSetBusy is why a PSFCH is dropped when others go out.
+var ErrRBSetBusy = errors.New("channel access failed in its RB set (TS 37.213 4.5.6)")
+
+// Attempt is one try at the channel.
+type Attempt struct {
+	Channel Channel
+	access.Result
+	Symbol int // that the burst would start at
+	CPE    nr.CPE
+	Again  bool // it failed, and the plan has been moved to the second starting symbol
+}
+
+// sharedState is nil-safe, so that the licensed path need not ask.
+type sharedState struct {
+	config  *Config
+	random  *rand.Rand
+	second  *sci.Pool // nil without a second starting symbol
+	access  *access.UE
+	request access.Request
+	result  access.Result
+	answers []access.Link
+	ownEnd  nr.Tc // of the UE's last burst
+	peerEnd nr.Tc // of the last PSSCH that shared an occupancy
+}
+
+func newSharedState(c *Config, random *rand.Rand) *sharedState {
+	if len(c.Shared.RBSets) == 0 {
+		return nil
+	}
+	h := &sharedState{config: c, random: random, answers: make([]access.Link, 0, maxPending)}
+	if c.Data.SecondSymbol > 0 {
+		h.second = c.Data.FromSecond()
+	}
+	h.forget()
+	return h
+}
+
+func (h *sharedState) forget() {
+	if h == nil {
+		return
+	}
+	var err error
+	if h.access, err = access.New(h.config.Shared.Access, h.random); err != nil {
+		panic(err) // package configs has validated it
+	}
+	h.ownEnd, h.peerEnd = -nr.TcPerSecond, -nr.TcPerSecond
+}
+
+// Energy records whether an RB set was busy between two times.
+func (s *Scheduler) Energy(rbSet int, from, to nr.Tc, busy bool) {
+	s.shared.access.Sense(rbSet, from, to, busy)
+}
+
+func (h *sharedState) touched(prbs nr.PRBSet) access.RBSets {
+	return access.RBSets(nr.Touched(h.config.Shared.RBSets, prbs))
+}
+
+func link(s *sci.Format2) access.Link {
+	return access.Link{Cast: s.Cast, Source: s.SourceID, Destination: s.DestID}
+}
+
+func (h *sharedState) offered(s *Scheduler, t *sci.Transmission) {
+	if h == nil || !t.SCI1.SharesCOT || t.SCI1.Format != sci.Format2A {
+		return
+	}
+	o, data := t.SCI2.Offer, &h.config.Data
+	_, end := s.symbols(ChannelPSSCH, t.Slot)
+	h.peerEnd = data.Start(t.Slot, end)
+	h.access.Offered(access.Offer{
+		Slot: t.Slot, Remaining: o.Remaining, Class: access.Class(o.CAPC), RBSets: h.touched(data.Allocation(data.Place(t))), Link: link(&t.SCI2),
+		HasAdditional: true, Additional: access.Link{Cast: o.Cast, Source: o.SourceID, Destination: o.DestID},
+	})
+}
+
+func (h *sharedState) feedback(slot nr.Slot, heard []feedback.Value) {
+	if h != nil {
+		h.access.Feedback(slot, heard)
+	}
+}
+
+// failing returns the pool's RB sets that are in consistent failure.
+func (h *sharedState) failing(slot nr.Slot) nr.RBSetMask {
+	if h == nil {
+		return 0
+	}
+	return nr.RBSetMask(h.access.Failing(h.config.Carrier.Start(slot, 0))) >> slices.Index(h.config.Shared.RBSets, h.config.Data.RBSets[0])
+}
+
+// startOf returns the first symbol and the CP extension of the present step's burst.
+func (s *Scheduler) startOf(p *Plan) (symbol int, cpe nr.CPE) {
+	channel, _ := p.Sends()
+	switch symbol, _ = s.symbols(channel, p.Slot); {
+	case channel == ChannelSSB:
+		return symbol, s.config.Sync.CPE
+	case channel == ChannelPSFCH:
+		return symbol, s.config.Feedback.CPE
+	case p.PSSCH.Second:
+		symbol = s.config.Data.SecondSymbol
+	}
+	return symbol, p.CPE
+}
+
+// describe sets the request for the present step's burst.
+func (h *sharedState) describe(s *Scheduler, p *Plan) {
+	c, r := h.config, &h.request
+	channel, _ := p.Sends()
+	symbol, cpe := s.startOf(p)
+	_, end := s.symbols(channel, p.Slot)
+	*r = access.Request{Start: c.Carrier.Start(p.Slot, symbol) - c.Carrier.Extension(cpe, p.Slot, symbol), End: c.Carrier.Start(p.Slot, end), Ready: c.Carrier.Start(p.Slot-1, 0)}
+	if gap := r.Start - h.peerEnd; gap > 0 && gap < c.Carrier.Useful() {
+		r.Gap = gap
+	}
+	switch channel {
+	case ChannelSSB:
+		if r.Kind, r.RBSets = access.SSB, h.touched(c.Sync.Anchor()); p.SSB.NonAnchor {
+			r.RBSets |= h.touched(slss.PRBs(c.Sync.NonAnchor))
+		}
+	case ChannelPSFCH:
+		r.Kind, r.Answers = access.PSFCH, h.answers[:0]
+		for i := range p.PSFCHs {
+			f := &p.PSFCHs[i]
+			if r.RBSets |= h.touched(f.PRBs); !f.isConflict() {
+				r.Answers = append(r.Answers, access.Link{Cast: f.PSSCH.Cast, Source: f.PSSCH.SourceID, Destination: f.destID})
+			}
+		}
+	default:
+		t := &p.PSSCH
+		r.Kind, r.RBSets, r.Ready = access.PSSCH, h.touched(c.Data.Allocation(c.Data.Place(t))), c.Carrier.Start(min(s.due.Ready, p.Slot-1), 0)
+		if r.Class, r.Link, r.Feedback, r.Share = c.Shared.Class, link(&t.SCI2), t.SCI2.Feedback, t.SCI1.SharesCOT; r.Class == 0 {
+			r.Class = access.Class(t.SCI1.Priority+1) / 2
+		}
+	}
+}
+
+// extend chooses a PSSCH's CP extension (TS 38.214 8.1.2.1).
+func (h *sharedState) extend(s *Scheduler, p *Plan) {
+	if h == nil || !p.SendPSSCH {
+		return
+	}
+	p.CPE = 0
+	h.describe(s, p)
+	n, choices := h.config.Carrier.Numerology, &h.config.Shared.Initiate
+	symbol, _ := s.startOf(p)
+	within := !h.config.Shared.Senses || h.access.Within(h.request) != access.Outside
+	if within && h.config.Shared.Senses {
+		choices = &h.config.Shared.Within
+	}
+	switch list := choices.ByPriority[p.PSSCH.SCI1.Priority-1]; {
+	case within && h.ownEnd == n.Start(p.Slot, symbol-1):
+		p.CPE = 1
+	case within && h.ownEnd == n.Start(p.Slot, symbol-2) && n.Mu > 0:
+		p.CPE = [...]nr.CPE{1: 3, 2: 2}[n.Mu]
+	case len(list) > 0 && !h.reserved(s, p):
+		p.CPE = list[h.random.IntN(len(list))]
+	default:
+		p.CPE = choices.Default
+	}
+}
+
+// reserved reports whether this UE or another has reserved anything in a PSSCH's slot and RB sets.
+func (h *sharedState) reserved(s *Scheduler, p *Plan) bool {
+	found := s.due.Reserved()
+	slot, _ := s.Slots.Index(p.Slot)
+	s.sensor.Reserved(&sensing.Request{Now: p.Slot, First: slot, Last: slot}, func(r sensing.Resource, _ *sensing.SCI) {
+		found = found || h.config.Data.Contains(r.Place) && h.touched(h.config.Data.Allocation(r.Place))&h.request.RBSets != 0
+	})
+	return found
+}
+
+// Contends returns when the present step's burst starts, if it must first get the channel.
+func (s *Scheduler) Contends(p *Plan) (start nr.Tc, ok bool) {
+	if _, sends := p.Sends(); !sends || !s.config.Shared.Senses {
+		return 0, false
+	}
+	s.shared.describe(s, p)
+	return s.shared.request.Start, true
+}
+
+// Access runs channel access for such a burst, on the energy that is known. What fails is taken out
+// of the plan, or moved to the second starting symbol.
+func (s *Scheduler) Access(p *Plan) (a Attempt) {
+	h := s.shared
+	h.describe(s, p)
+	a.Channel, _ = p.Sends()
+	a.Symbol, a.CPE = s.startOf(p)
+	if a.Result = h.access.Try(h.request); a.Err != nil && a.Channel == ChannelSSB && p.SSB.NonAnchor {
+		p.SSB.NonAnchor = false
+		return s.Access(p)
+	}
+	h.result = a.Result
+	switch t := &p.PSSCH; {
+	case a.Err == nil && a.Channel == ChannelPSFCH:
+		p.cancelPSFCHs(func(_ int, f *PSFCH) bool { return h.touched(f.PRBs)&a.Won == 0 }, ErrRBSetBusy)
+		_, p.Common = s.PSFCHLoad(p.PSFCHs)
+	case a.Err == nil && a.Channel == ChannelPSSCH && t.SCI1.SharesCOT:
+		// The additional ID repeats the SCI's own, so it admits no one else.
+		t.SCI2.Offer = sci.Offer{CAPC: int(max(a.Class, 1)), Cast: t.SCI2.Cast, SourceID: t.SCI2.SourceID, DestID: t.SCI2.DestID, Remaining: min(a.Remaining, h.config.Carrier.SlotsPerFrame()-1)}
+	case a.Err == nil:
+	case a.Channel == ChannelPSSCH && h.moveToSecond(t):
+		a.Again = true
+		h.extend(s, p)
+	default:
+		p.Cancel(a.Err)
+	}
+	return a
+}
+
+// moveToSecond starts a transmission at the second symbol, if its slot has one (TS 38.214 8.1.2.1).
+func (h *sharedState) moveToSecond(t *sci.Transmission) bool {
+	if h.second == nil || t.Second || t.HasPSFCH {
+		return false
+	}
+	pattern, fits := h.config.Link.Pattern(h.second, false)
+	if fits {
+		t.Second, t.SCI1.DMRSPattern = true, pattern
+	}
+	return fits
+}
+
+func (h *sharedState) sent(s *Scheduler, p *Plan) {
+	channel, sends := p.Sends()
+	if h == nil || !sends {
+		return
+	}
+	_, end := s.symbols(channel, p.Slot)
+	if h.ownEnd = h.config.Carrier.Start(p.Slot, end); h.config.Shared.Senses {
+		h.access.Sent(h.request, h.result)
+	}
+}

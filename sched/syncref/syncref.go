@@ -1,0 +1,288 @@
+// Package syncref selects whose timing a UE follows, and says whether and how it passes that timing
+// on, for a UE out of coverage (TS 38.331 5.8.5, 5.8.6, 5.8.9.4.3).
+package syncref
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/slss"
+)
+
+// Config is the part of SL-SyncConfig and SL-FreqConfig that selects a reference.
+type Config struct {
+	PrefersCells bool   // sl-SyncPriority is gnbEnb
+	NbAsSync     bool   // sl-NbAsSync
+	MinRSRP      nr.DBm // the minimum requirement of TS 38.133
+	MinHyst      nr.DB  // sl-SyncRefMinHyst
+	DiffHyst     nr.DB  // sl-SyncRefDiffHyst
+	Filter       power.Filter
+	Relays       bool   // syncTxThreshOoC is provided
+	TxThreshold  nr.DBm // its value
+	// Timeout is the silence after which a SyncRef UE is gone. After Patience any other will do.
+	Timeout, Patience time.Duration
+}
+
+// Kind is a kind of reference.
+type Kind int
+
+// The kinds.
+const (
+	None Kind = iota
+	GNSS
+	UE
+	OwnClock
+)
+
+func (k Kind) String() string { return [...]string{"none", "gnss", "ue", "own"}[k] }
+
+// Identity is what tells a sender's blocks apart.
+type Identity struct {
+	ID         nr.SLSSID
+	InCoverage bool
+	Allocation int // of its slots, from 0, or slss.NoAllocation
+}
+
+// Reference is whose timing is followed.
+type Reference struct {
+	Kind Kind
+	Identity
+}
+
+const (
+	outOfCoverage = nr.SLSSIDs / 2 // the first such identity
+	third         = 2              // sl-SSB-TimeAllocation3
+	maxCandidates = 16
+)
+
+// Group is a SyncRef UE's priority group (5.8.6.2). The lowest comes first.
+func (c *Config) Group(i Identity) int {
+	fromGNSS, fromCell := 0, 3
+	if c.PrefersCells {
+		fromGNSS, fromCell = 3, 0
+	}
+	switch {
+	case i.ID == 0 && (i.InCoverage || i.Allocation == third):
+		return fromGNSS + 1
+	case i.ID == 0, i.ID == outOfCoverage+1 && !i.InCoverage:
+		return fromGNSS + 2
+	case !c.PrefersCells && !c.NbAsSync:
+		return 3
+	case i.ID >= outOfCoverage:
+		return 6
+	case i.InCoverage:
+		return fromCell + 1
+	}
+	return fromCell + 2
+}
+
+// gnssGroup is where GNSS itself stands among them.
+func (c *Config) gnssGroup() int {
+	if c.PrefersCells {
+		return 3
+	}
+	return 0
+}
+
+// Relay returns the blocks of a UE that follows a SyncRef UE (5.8.5.3).
+func Relay(source Identity) Identity {
+	relay := Identity{ID: source.ID}
+	if source.Allocation != 1 {
+		relay.Allocation = 1
+	}
+	switch {
+	case source.InCoverage || source.ID >= outOfCoverage:
+	case source.Allocation == third:
+		relay.ID = outOfCoverage + 1
+	default:
+		relay.ID += outOfCoverage
+	}
+	return relay
+}
+
+type candidate struct {
+	Identity
+	rsrp    nr.DBm
+	last    time.Duration
+	aligned bool // with the UE's own timing
+	// follower marks blocks that pass this UE's own on. To select them would close a loop, around
+	// which the timing would run away.
+	follower bool
+}
+
+// Selector keeps one carrier's reference.
+type Selector struct {
+	Config
+	blocks     slss.Config
+	own        Identity
+	hasGNSS    bool
+	reference  Reference
+	candidates []candidate
+}
+
+// New returns a selector without a reference. random gives the identity for the UE's own clock.
+func New(c Config, blocks slss.Config, random *rand.Rand) *Selector {
+	own := Identity{ID: nr.SLSSID(outOfCoverage + 2 + random.IntN(outOfCoverage-2))}
+	return &Selector{Config: c, blocks: blocks, own: own, candidates: make([]candidate, 0, maxCandidates)}
+}
+
+// Reference returns the present one.
+func (s *Selector) Reference() Reference { return s.reference }
+
+// Restart forgets all, for a radio whose clock has started anew.
+func (s *Selector) Restart(hasGNSS bool) {
+	if s.hasGNSS, s.reference, s.candidates = hasGNSS, (Reference{}), s.candidates[:0]; hasGNSS {
+		s.reference.Kind = GNSS
+	}
+}
+
+// LoseGNSS notes that GNSS is no longer reliable. Check then selects anew.
+func (s *Selector) LoseGNSS() { s.hasGNSS = false }
+
+// source returns the selected SyncRef UE, or nil.
+func (s *Selector) source() *candidate {
+	i := slices.IndexFunc(s.candidates, func(c candidate) bool { return s.reference == Reference{UE, c.Identity} && c.aligned })
+	if i < 0 {
+		return nil
+	}
+	return &s.candidates[i]
+}
+
+// Verdict is what a block means for the UE's timing.
+type Verdict int
+
+// The verdicts.
+const (
+	Ignore Verdict = iota
+	Track          // it is the reference's
+	Follow         // its sender is now the reference
+)
+
+// Hear takes a block at a time since the restart. aligned says that it agrees with the UE's timing.
+func (s *Selector) Hear(i Identity, rsrp nr.DBm, aligned bool, now time.Duration) Verdict {
+	c := s.note(i, rsrp, aligned, now)
+	source := s.source()
+	if c == source {
+		return Track
+	}
+	if sent, sends := s.Sends(); sends && aligned && i == Relay(sent) && (source == nil || i != source.Identity) {
+		c.follower = true
+	}
+	if !s.beatsReference(c, now) {
+		return Ignore
+	}
+	if s.reference = (Reference{UE, i}); !aligned {
+		// What agreed with the old timing no longer does, and an older note of this sender is void.
+		kept := *c
+		s.candidates = slices.DeleteFunc(s.candidates, func(other candidate) bool { return other.Identity == i })
+		for j := range s.candidates {
+			s.candidates[j].aligned = false
+		}
+		kept.aligned = true
+		s.candidates = append(s.candidates, kept)
+	}
+	return Follow
+}
+
+func (s *Selector) note(i Identity, rsrp nr.DBm, aligned bool, now time.Duration) *candidate {
+	source := s.source()
+	var spare *candidate
+	for j := range s.candidates {
+		c := &s.candidates[j]
+		if c.Identity == i && c.aligned == aligned && (now-c.last <= s.Timeout || c == source) {
+			c.rsrp, c.last = s.Filter.Next(c.rsrp, rsrp), now
+			return c
+		}
+		if c != source && (spare == nil || c.last < spare.last) {
+			spare = c
+		}
+	}
+	if spare == nil || len(s.candidates) < maxCandidates && now-spare.last <= s.Timeout {
+		s.candidates = append(s.candidates, candidate{})
+		spare = &s.candidates[len(s.candidates)-1]
+	}
+	*spare = candidate{Identity: i, rsrp: rsrp, last: now, aligned: aligned}
+	return spare
+}
+
+func (s *Selector) eligible(c *candidate) bool {
+	return !c.follower && c.rsrp > s.MinRSRP.Plus(s.MinHyst)
+}
+
+func (s *Selector) beatsReference(c *candidate, now time.Duration) bool {
+	source, group := s.source(), s.Group(c.Identity)
+	switch {
+	case !s.eligible(c):
+		return false
+	case s.hasGNSS && group >= s.gnssGroup():
+		return false
+	case s.reference.Kind == OwnClock:
+		// One that is no better, and has the same timing, most likely has it from this UE.
+		return !c.aligned || group < s.Group(s.own)
+	case source == nil || now-source.last > s.Patience:
+		return true
+	}
+	current := s.Group(source.Identity)
+	return group < current || group == current && c.rsrp > source.rsrp.Plus(s.DiffHyst)
+}
+
+// Check gives up a reference that has gone, and selects the best that needs no new timing. It
+// reports whether the reference has changed.
+func (s *Selector) Check(now time.Duration) bool {
+	const firstSearch = 2 * slss.PeriodFrames * 10 * time.Millisecond
+	before := s.reference
+	switch source := s.source(); {
+	case before.Kind == OwnClock, before.Kind == GNSS && s.hasGNSS, before.Kind == None && (!s.Relays || now < firstSearch):
+		return false
+	case source != nil && now-source.last <= s.Timeout && source.rsrp >= s.MinRSRP:
+		return false
+	}
+	if sent, sends := s.Sends(); sends && sent.Allocation != third {
+		s.own.Allocation = sent.Allocation
+	}
+	s.reference = Reference{}
+	if s.hasGNSS {
+		s.reference.Kind = GNSS
+	} else if s.Relays {
+		s.reference.Kind = OwnClock
+	}
+	var best *candidate
+	for j := range s.candidates {
+		c := &s.candidates[j]
+		if !c.aligned || now-c.last > min(s.Patience, s.Timeout) || !s.eligible(c) || s.hasGNSS && s.Group(c.Identity) >= s.gnssGroup() {
+			continue
+		}
+		if best == nil || s.Group(c.Identity) < s.Group(best.Identity) || s.Group(c.Identity) == s.Group(best.Identity) && c.rsrp > best.rsrp {
+			best = c
+		}
+	}
+	if best != nil {
+		s.reference = Reference{UE, best.Identity}
+	}
+	return s.reference != before
+}
+
+// Sends returns the UE's own blocks, if it sends any (5.8.5.2).
+func (s *Selector) Sends() (Identity, bool) {
+	switch s.reference.Kind {
+	case GNSS:
+		if s.blocks.Allocation(third).Count > 0 {
+			return Identity{Allocation: third}, true
+		}
+		return Identity{InCoverage: true}, true
+	case OwnClock:
+		return s.own, true
+	case UE:
+		rsrp := nr.DBm(math.Inf(-1))
+		if source := s.source(); source != nil {
+			rsrp = source.rsrp
+		}
+		return Relay(s.reference.Identity), s.Relays && rsrp < s.TxThreshold
+	default:
+		return Identity{}, false
+	}
+}
