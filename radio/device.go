@@ -11,6 +11,18 @@ type Request struct {
 	TxAntennas int    // that send; 0 means that the transmitter stays off
 }
 
+// RequestError is a fault in what a driver was asked for, not in the device.
+type RequestError string
+
+func (e RequestError) Error() string { return string(e) }
+
+// Found is a device that a driver can see.
+type Found struct {
+	Model, Serial string
+	Options       string // that open it
+	Problem       string // why it cannot be opened, if that is known
+}
+
 // FaultKind is a way in which a stream fails without ending.
 type FaultKind string
 

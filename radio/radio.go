@@ -34,6 +34,12 @@ type Info struct {
 	// RxFullScale is the power in dBm at the connector that reads as 0 dBFS, if RxCalibrated.
 	RxFullScale  dsp.DB
 	RxCalibrated bool
+
+	Detail    string  // the model and the settings in use, for people
+	Tolerance dsp.PPM // how far off its oscillator may be; 0 if that is small or unknown
+	// Queued is how long before Read reaches its start a burst must be written at the very latest,
+	// since the device queues that much. It is negative where Read runs ahead of the air.
+	Queued Tick
 }
 
 // Radio is a source and sink of samples at a full scale of 1. One goroutine uses it at a time.
@@ -41,6 +47,7 @@ type Radio interface {
 	Info() Info
 	// Read waits for samples, puts n of them in each antenna's buffer, and returns the time of the
 	// first. A jump in that time means that samples were lost. At the end it returns io.EOF.
+	// A jump backwards means that their number is unknown, so that earlier timing is void.
 	Read(antennas [][]complex64) (n int, at Tick, err error)
 	// Write queues a burst, one slice for each antenna that sends, and keeps no reference to it.
 	// Bursts come in order and do not overlap.
