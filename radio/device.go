@@ -1,6 +1,10 @@
 package radio
 
-import "github.com/slphy/slphy/dsp"
+import (
+	"time"
+
+	"github.com/slphy/slphy/dsp"
+)
 
 // Request is what a device is opened for. Its Info says what it gave.
 type Request struct {
@@ -9,6 +13,8 @@ type Request struct {
 	Rate       dsp.Hz // preferred, since it needs no resampling
 	Antennas   int    // that receive; 0 means that nothing need be heard
 	TxAntennas int    // that send; 0 means that the transmitter stays off
+	// MaxLead, if not 0, is the longest lead that serves. A device that can choose its own keeps to it.
+	MaxLead time.Duration
 }
 
 // RequestError is a fault in what a driver was asked for, not in the device.

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/radios"
 	"github.com/slphy/slphy/internal/scenario"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio/file"
@@ -21,21 +22,29 @@ import (
 	"github.com/slphy/slphy/ue"
 )
 
-const radioForms = "sim, file:PATH (read a recording) or file:tx=PATH (write one)"
+const radioForms = "uhd, hackrf or soapy, each with :OPTIONS; sim; file:PATH (read a recording) or file:tx=PATH (write one)"
 
 func (a *app) runCommand() *cobra.Command {
 	var f receiveFlags
 	var uri, roleName string
-	var tx bool
+	var h hardwareFlags
 	c := &cobra.Command{
 		Use:   "run --radio URI",
 		Short: "Run one UE on a radio",
 		Long: `Run one UE on a radio, until --duration, the end of a recording, or Ctrl-C.
 
-  sim           simulated air, paced by the clock, with a peer that plays the other side
-  file:PATH     a recording to receive; what the UE sends is reported and goes nowhere
-  file:tx=PATH  a recording of what a syncref sends; needs --duration`,
+  uhd:type=b200       a USRP
+  hackrf:serial=ID    a HackRF, which listens or sends; hackrf:tx=ID,rx=ID is a pair
+  soapy:driver=lime   a LimeSDR, a bladeRF or a Pluto
+  sim                 simulated air, paced by the clock, with a peer that plays the other side
+  file:PATH           a recording to receive; what the UE sends is reported and goes nowhere
+  file:tx=PATH        a recording of what a syncref sends; needs --duration
+
+Hardware sends only with --tx. Use cables and attenuators unless you hold a licence for the band.
+slphy devices lists the hardware, and docs/radios.md its options.`,
 		Example: `  slphy run --radio sim --duration 2s
+  slphy run --radio hackrf --role listen --config n47-10mhz
+  slphy run --radio uhd:type=b200,tx_gain=50 --role syncref --tx
   slphy run --radio file:capture.sigmf-meta --role listen
   slphy run --radio file:tx=period.sigmf-meta --role syncref --duration 160ms`,
 		Args: cobra.NoArgs,
@@ -48,17 +57,17 @@ func (a *app) runCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.runOn(cmd.Context(), uri, &f, c, role, tx)
+			return a.runOn(cmd.Context(), uri, &f, c, role, h)
 		},
 	}
 	c.Flags().StringVar(&uri, "radio", "", "the radio's `URI`: "+radioForms)
 	c.Flags().StringVar(&roleName, "role", "ue", "syncref (sends S-SSBs), ue (follows one) or listen (never sends)")
-	c.Flags().BoolVar(&tx, "tx", false, "allow the radio to send; sim and file:tx= radiate nothing, and do without it")
+	h.register(c)
 	f.register(c)
 	return c
 }
 
-func (a *app) runOn(ctx context.Context, uri string, f *receiveFlags, c *configs.Config, role configs.Role, tx bool) error {
+func (a *app) runOn(ctx context.Context, uri string, f *receiveFlags, c *configs.Config, role configs.Role, h hardwareFlags) error {
 	driver, path, _ := strings.Cut(uri, ":")
 	out, writes := strings.CutPrefix(path, "tx=")
 	switch {
@@ -66,12 +75,15 @@ func (a *app) runOn(ctx context.Context, uri string, f *receiveFlags, c *configs
 		return a.runOnAir(ctx, f, c, role)
 	case driver == "file" && out != "":
 		// For a sync source that is told to send, a name that is not there can only be its output.
-		if _, err := os.Stat(path); writes || tx && role == configs.RoleSyncRef && errors.Is(err, fs.ErrNotExist) {
+		if _, err := os.Stat(path); writes || h.tx && role == configs.RoleSyncRef && errors.Is(err, fs.ErrNotExist) {
 			return a.runToFile(ctx, out, f, c, role)
 		}
 		return a.playFile(ctx, path, f, c, role)
 	case uri == "":
 		return errors.New("--radio is needed: " + radioForms)
+	}
+	if _, _, err := radios.Lookup(uri); err == nil {
+		return a.runOnHardware(ctx, uri, f, c, role, h)
 	}
 	return fmt.Errorf("--radio %q names no driver that slphy has; it takes %s", uri, radioForms)
 }
@@ -116,7 +128,7 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 	if *f != (receiveFlags{}) {
 		return errors.New("--format, --rate, --freq, --start and --max-cfo are for file radios, not for sim")
 	}
-	const name, peerError, eventQueue = "local", 10, 4096
+	const name, peerError = "local", 10
 	peer := configs.ScenarioUE{Name: "peer", Role: configs.RoleSyncRef, Error: peerError, Config: mirror(c), Antennas: c.Link.Layers}
 	if role == configs.RoleSyncRef {
 		peer.Role = configs.RoleUE

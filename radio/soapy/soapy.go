@@ -43,13 +43,10 @@ func parse(text string) (options, error) {
 		loOffset: devargs.Or(a.Hz("lo_offset", -200*dsp.MHz, 200*dsp.MHz), 0),
 		rxGain:   a.Gain("rx_gain"), txGain: a.Gain("tx_gain"), rxAntenna: a.Text("rx_antenna"), txAntenna: a.Text("tx_antenna"),
 		clockSource: a.Text("clock_source"),
-		lead:        a.Duration("lead", 100*time.Millisecond), pad: devargs.Or(a.Duration("pad", time.Millisecond), stream.DefaultPad),
+		lead:        a.Duration("lead", 100*time.Millisecond), pad: devargs.Or(a.Duration("pad", 200*time.Microsecond), stream.DefaultPad),
 	}
 	if a.Word("channel", "0", "1") == "1" {
 		o.channel = 1
-	}
-	if lead := devargs.Or(o.lead, stream.DefaultLead); o.pad > lead {
-		a.Fail("pad is %v, which is more than lead, %v", o.pad, lead)
 	}
 	return o, a.Err()
 }
@@ -182,7 +179,7 @@ func (d *device) setUp(ctx context.Context, r radio.Request) error {
 		i.Detail += ", TX on " + d.tx.antennaName
 	}
 	if timed {
-		i.Lead, i.Queued = stream.Ticks(devargs.Or(o.lead, stream.DefaultLead), i.Rate), stream.Ticks(o.pad, i.Rate)
+		i.Lead, i.Queued = stream.Lead(o.lead, r, i.Rate), stream.Ticks(o.pad, i.Rate)
 		d.mover = &timedMover{device: d, Timed: stream.NewTimed(d.rate, r.TxAntennas, o.pad)}
 		return nil
 	}

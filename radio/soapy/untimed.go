@@ -73,11 +73,10 @@ func (u *untimedMover) supply(block [][]complex64) {
 
 // Receive implements untimed.Device.
 func (u *untimedMover) Receive(x []complex64) (n int, s untimed.Slip, err error) {
-	if code := u.failure.Load(); code != 0 || len(x) == 0 {
-		if code != 0 {
-			err = u.device.api.failure("send", code)
-		}
-		return 0, s, err
+	if code := u.failure.Load(); code != 0 {
+		return 0, s, u.device.api.failure("send", code)
+	} else if len(x) == 0 {
+		return 0, s, nil
 	}
 	u.view[0] = x
 	n, s.RX, err = u.device.rx.receive(u.view[:], len(x))

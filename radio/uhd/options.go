@@ -22,7 +22,8 @@ type options struct {
 	rxAntenna, txAntenna    string
 	channel                 uint
 	clockSource, timeSource string
-	lockTimeout, lead, pad  time.Duration
+	lead                    *time.Duration
+	lockTimeout, pad        time.Duration
 }
 
 func parse(text string) (options, error) {
@@ -40,8 +41,8 @@ func parse(text string) (options, error) {
 		clockSource: a.Word("clock_source", internal, "external", gpsdo),
 		timeSource:  a.Word("time_source", internal, "external", gpsdo),
 		lockTimeout: devargs.Or(a.Duration("lock_timeout", time.Hour), 30*time.Second),
-		lead:        devargs.Or(a.Duration("lead", 100*time.Millisecond), stream.DefaultLead),
-		pad:         devargs.Or(a.Duration("pad", time.Millisecond), stream.DefaultPad),
+		lead:        a.Duration("lead", 100*time.Millisecond),
+		pad:         devargs.Or(a.Duration("pad", 200*time.Microsecond), stream.DefaultPad),
 	}
 	if channel := a.Word("channel", "0", "1", "2", "3"); channel != "" {
 		o.channel = uint(channel[0] - '0')
@@ -54,9 +55,6 @@ func parse(text string) (options, error) {
 	o.clockSource, o.timeSource = cmp.Or(o.clockSource, fallback), cmp.Or(o.timeSource, fallback)
 	if o.timeSource == gpsdo && o.clockSource == internal {
 		a.Fail("time_source=gpsdo would drift from GNSS time on the internal clock; leave clock_source out, or make it external")
-	}
-	if o.pad > o.lead {
-		a.Fail("pad is %v, which is more than lead, %v", o.pad, o.lead)
 	}
 	return o, a.Err()
 }

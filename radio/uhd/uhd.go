@@ -153,7 +153,7 @@ func (u *usrp) setUp(ctx context.Context, r radio.Request) error {
 	name, err := a.text(func(text *byte, size uint) status { return a.name(u.device, 0, text, size) })
 	i := &u.info
 	i.Centre, i.Antennas, i.TxAntennas, i.Chunk = r.Centre, r.Antennas, r.TxAntennas, stream.Chunk(i.Rate)
-	i.Lead, i.Queued = stream.Ticks(o.lead, i.Rate), stream.Ticks(o.pad, i.Rate)
+	i.Lead, i.Queued = stream.Lead(o.lead, r, i.Rate), stream.Ticks(o.pad, i.Rate)
 	i.Detail = fmt.Sprintf("%s, master clock %v, clock source %s, time source %s, %v", name, dsp.Hz(clock), o.clockSource, o.timeSource, &u.rx)
 	if r.TxAntennas > 0 {
 		i.Detail += ", " + u.tx.String()

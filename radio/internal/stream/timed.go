@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -8,15 +9,18 @@ import (
 	"unsafe"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/devargs"
 	"github.com/slphy/slphy/radio"
 )
 
-// Defaults of a device with timestamps.
-const (
-	// DefaultLead leaves a UE at 30 kHz time to answer within a PSFCH gap of two slots.
-	DefaultLead = 700 * time.Microsecond
-	DefaultPad  = 20 * time.Microsecond
-)
+// DefaultPad is how long a transmitter is given to settle before each burst.
+const DefaultPad = 20 * time.Microsecond
+
+// Lead returns the lead that an option gives, or else one that leaves a UE time to answer.
+func Lead(option *time.Duration, r radio.Request, rate dsp.Hz) radio.Tick {
+	const usual = 700 * time.Microsecond
+	return Ticks(devargs.Or(option, min(usual, cmp.Or(r.MaxLead, usual))), rate)
+}
 
 // Chunk is about one symbol at 15 kHz, so that waiting for it uses up little of the lead.
 func Chunk(rate dsp.Hz) int { return int(math.Ceil(float64(rate / (15 * dsp.KHz)))) }
