@@ -20,7 +20,8 @@ const instead = "It can listen (--role listen), be a sync source (--role syncref
 func RequestFor(c *configs.Config, role configs.Role) radio.Request {
 	r := radio.Request{Centre: c.Carrier.Centre, Width: c.Carrier.Width(), Rate: c.Carrier.SampleRate(), Antennas: c.Link.Layers}
 	if role != configs.RoleListen {
-		r.TxAntennas, r.MaxLead = c.Ports(), answerLead(c)
+		const calibration = 50 * time.Microsecond // which adds the device's delay to its lead
+		r.TxAntennas, r.MaxLead = c.Ports(), max(answerLead(c)-calibration, 0)
 	}
 	return r
 }

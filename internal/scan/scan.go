@@ -29,7 +29,7 @@ const (
 
 	flat       = 0.8                             // of the rate
 	widestSSB  = nr.SSBSubcarriers * nr.Hz(60e3) // in FR1
-	sameSource = nr.Hz(15e3)                    // a source's blocks lie no further apart
+	sameSource = nr.Hz(15e3)                     // a source's blocks lie no further apart
 )
 
 // Span is a range of frequencies.

@@ -105,10 +105,11 @@ struct Air {
 
 static Air& air = *new Air; // never destroyed, since library threads outlive main
 
-// A device exists from its first setting.
+// A device exists from its first setting. Setting "forget" takes all that it has sent off the air.
 EXPORT void standin_set(const char* serial, const char* key, const char* value) {
     Lock lock(air.mutex);
     air.stations[serial].settings[key] = value;
+    if (!strcmp(key, "forget")) air.stations[serial].sent.clear();
     air.changed.notify_all();
 }
 

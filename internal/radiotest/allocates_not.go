@@ -1,0 +1,5 @@
+//go:build !purego && !race
+
+package radiotest
+
+const allocates = false
