@@ -2,8 +2,10 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/slphy/slphy/dsp"
@@ -109,13 +111,20 @@ type timingEvent struct {
 	Missed     int          `json:"missed"`
 	MeanMargin int64        `json:"meanMarginUs"`
 	Worst      *marginEvent `json:"worst,omitempty"`
+
+	Faults map[radio.FaultKind]int `json:"faults"`
 }
 
 func (o *output) reportTiming(r realtime.Report) {
-	e := timingEvent{"timing", math.Round(1000*r.Load) / 10, math.Round(float64(r.Rate)), r.Bursts, r.Missed, r.MeanLeft.Microseconds(), nil}
+	e := timingEvent{"timing", math.Round(1000*r.Load) / 10, math.Round(float64(r.Rate)), r.Bursts, r.Missed, r.MeanLeft.Microseconds(), nil, r.Faults}
 	o.text("\nTiming\n  computing took %v %% of the time", e.Load)
 	if r.Rate > 0 {
 		o.text("  samples came at %.3f Msps by this computer's clock", r.Rate/dsp.MHz)
+	}
+	for _, kind := range slices.Sorted(maps.Keys(r.Faults)) {
+		if n := r.Faults[kind]; n > 0 {
+			o.text("  the radio reported %s %d time(s)", kind, n)
+		}
 	}
 	if r.Bursts > 0 {
 		e.Worst = marginEventOf("", r.Worst)

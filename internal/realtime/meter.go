@@ -31,7 +31,8 @@ type Report struct {
 	Worst          Margin
 	MeanLeft       time.Duration
 	Load           float64 // the share of the samples' time that was spent computing
-	Rate           dsp.Hz  // against the wall clock; 0 until about two seconds have passed
+	Rate           dsp.Hz  // against the wall clock; 0 until two or three seconds have passed
+	Faults         map[radio.FaultKind]int
 }
 
 // arrival is the wall time at which the samples up to a time on the radio's clock were in hand.
@@ -67,7 +68,9 @@ type Meter struct {
 
 // NewMeter wraps a radio. now is a monotonic clock.
 func NewMeter(r radio.Radio, now func() time.Duration) *Meter {
-	return &Meter{Radio: r, info: r.Info(), now: now, OnBurst: func(Margin) {}, OnWrongRate: func(dsp.Hz) {}}
+	m := &Meter{Radio: r, info: r.Info(), now: now, OnBurst: func(Margin) {}, OnWrongRate: func(dsp.Hz) {}}
+	m.report.Faults = map[radio.FaultKind]int{radio.Overflow: 0, radio.Underflow: 0, radio.Late: 0, radio.Sequence: 0, radio.Unlocked: 0}
+	return m
 }
 
 func (m *Meter) duration(t radio.Tick) time.Duration {
@@ -143,9 +146,11 @@ func (m *Meter) Write(burst [][]complex64, at radio.Tick) error {
 // Fault implements radio.Monitor.
 func (m *Meter) Fault() (f radio.Fault, ok bool) {
 	if monitor, has := m.Radio.(radio.Monitor); has {
-		return monitor.Fault()
+		if f, ok = monitor.Fault(); ok {
+			m.report.Faults[f.Kind]++
+		}
 	}
-	return f, false
+	return f, ok
 }
 
 // Report returns the figures so far.

@@ -32,7 +32,9 @@ type (
 	}
 	m0State struct {
 		_          structs.HostLayout
-		_          [4]uint32
+		_          uint32
+		mode       uint32 // 0 is idle
+		_          [2]uint32
 		shortfalls uint32
 		_          [5]uint32
 	}
@@ -67,7 +69,7 @@ type api struct {
 	setClockOut              func(handle, uint8) status
 
 	// These are called while streaming.
-	state, clockIn native.Symbol
+	state, clockIn, streaming native.Symbol
 	// Callbacks are never freed, so all boards share them.
 	onReceive, onSend, onFlush uintptr
 }
@@ -82,6 +84,7 @@ var load = sync.OnceValues(func() (*api, error) {
 	var initialise func() status
 	var release func() string
 	a := &api{path: l.Path, state: l.Symbol("hackrf_get_m0_state"), clockIn: l.Symbol("hackrf_get_clkin_status")}
+	a.streaming = l.Symbol("hackrf_is_streaming")
 	native.Bind(l, &initialise, "hackrf_init")
 	native.Bind(l, &release, "hackrf_library_release")
 	native.Bind(l, &a.errorName, "hackrf_error_name")

@@ -116,10 +116,27 @@ func (b *board) hasClock() (bool, error) {
 // slipped reports whether the board has run out of samples, or of room for them, since the last call.
 // It tells neither when nor for how long.
 func (b *board) slipped() (bool, error) {
-	s := b.Call(b.api.state, uintptr(b.handle), native.Address(&b.state))
+	// The library reads the state of a board that is gone without an error, so ask it this too.
+	if b.Call(b.api.streaming, uintptr(b.handle)) != 1 {
+		return false, b.stopped()
+	}
+	if err := b.readState(); err != nil {
+		return false, err
+	}
+	if b.state.mode == 0 {
+		return false, fmt.Errorf("the HackRF %s has stopped by itself, since it was given no samples for too long", b.Serial)
+	}
 	before := b.counted
 	b.counted = b.state.shortfalls
-	return b.counted != before, b.api.check(status(s), "read the shortfall counters")
+	return b.counted != before, nil
+}
+
+func (b *board) readState() error {
+	return b.api.check(status(b.Call(b.api.state, uintptr(b.handle), native.Address(&b.state))), "read the shortfall counters")
+}
+
+func (b *board) stopped() error {
+	return fmt.Errorf("the HackRF %s has stopped streaming: check its USB cable and its power", b.Serial)
 }
 
 // await takes the next value that a callback gives.
@@ -129,7 +146,7 @@ func await[T any](b *board, from <-chan T) (v T, err error) {
 	case v = <-from:
 		return v, nil
 	case <-b.timer.C:
-		return v, fmt.Errorf("the HackRF %s has stopped streaming: check its USB cable and its power", b.Serial)
+		return v, b.stopped()
 	}
 }
 

@@ -1,9 +1,11 @@
 package hackrf
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync/atomic"
+	"time"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/radio/internal/stream"
@@ -13,12 +15,13 @@ import (
 // sender is a board that sends.
 type sender struct {
 	*board
-	rate            dsp.Hz
-	queue           *untimed.Queue
-	scratch         []complex64
-	running         bool
-	ending, flushed atomic.Bool
-	supplied        chan struct{} // holds a token if a block has been taken since it was last emptied
+	rate          dsp.Hz
+	queue         *untimed.Queue
+	scratch       []complex64
+	running       bool
+	ending, ended atomic.Bool // the stream is to end; the library has been told
+	flushed       atomic.Bool
+	supplied      chan struct{} // holds a token if a block has been taken since it was last emptied
 
 	paced int64 // the place in the queue up to which silence has been read
 	left  int   // of the block before that
@@ -55,9 +58,7 @@ func (s *sender) supply(bytes []int8) bool {
 	x := s.scratch[:len(bytes)/2]
 	pending := s.queue.Take(x)
 	if pending {
-		for i, v := range x {
-			bytes[2*i], bytes[2*i+1] = quantise(real(v)), quantise(imag(v))
-		}
+		quantiseAll(bytes, x)
 	} else {
 		clear(bytes)
 	}
@@ -65,7 +66,14 @@ func (s *sender) supply(bytes []int8) bool {
 	case s.supplied <- struct{}{}:
 	default:
 	}
-	return pending || !s.ending.Load()
+	s.ended.Store(!pending && s.ending.Load())
+	return !s.ended.Load()
+}
+
+func quantiseAll(bytes []int8, x []complex64) {
+	for i, v := range x {
+		bytes[2*i], bytes[2*i+1] = quantise(real(v)), quantise(imag(v))
+	}
 }
 
 // quantise rounds, and clips where a cast would wrap around.
@@ -104,10 +112,13 @@ func (s *sender) stop() (err error) {
 	if s.running {
 		s.ending.Store(true)
 		err = stream.Await(context.Background(), stream.Patience, "the HackRF has not sent its last samples", func() (bool, error) {
-			_, err := s.slipped() // fails at once if the board is gone
-			return s.flushed.Load(), err
+			_, gone := s.hasClock()
+			err := cmp.Or(gone, s.readState())
+			return s.flushed.Load() || s.state.mode == 0, err
 		})
 		err = errors.Join(err, a.check(a.stopTX(s.handle), "stop sending"), a.check(a.setTxLimit(s.handle, 0), "restore its limit"))
+		// Stopping does not wait for a flush that it cancels, and closing would free that in flight.
+		_ = stream.Await(context.Background(), time.Second, "", func() (bool, error) { return s.flushed.Load() || !s.ended.Load(), nil })
 	}
 	return errors.Join(err, s.close())
 }

@@ -73,6 +73,20 @@ func TestTheLinkSurvivesEachFault(t *testing.T) {
 	})
 }
 
+func TestALongLeadHearsFeedbackButGivesNone(t *testing.T) {
+	standin.Run(t, standin.UHD, func(b *standin.Bench) {
+		b.Set("a", "")
+		b.Set("b", "")
+		slow := radiotest.NewNode(t, usrp+"a,lead=60ms", configs.RoleSyncRef, 300*ms, "traffic: [{destination: 2, start: 170ms, count: 1}]", "layer2Id=1")
+		quick := radiotest.NewNode(t, usrp+"b", configs.RoleUE, 300*ms, "traffic: [{destination: 1, start: 50ms, count: 1}]", "layer2Id=2")
+		radiotest.LockStep(t, slow, quick, func() bool { return b.Number("a", "position") <= b.Number("b", "position") }, func() {})
+		s := slow.Summary()
+		require.Equal(t, [4]int{1, 4, 4, 0}, [4]int{s.Completed, s.PSSCHSent, s.ACKs, s.PSFCHSent}, "every retransmission is queued before the first ACK")
+		require.Equal(t, 1, s.Delivered)
+		require.GreaterOrEqual(t, s.Drops, s.PSSCH)
+	})
+}
+
 func TestGNSSAloneTimesALink(t *testing.T) {
 	standin.Run(t, standin.UHD, func(b *standin.Bench) {
 		// The two clocks start at different seconds, and neither UE sends an S-SSB.

@@ -118,7 +118,7 @@ int libusb_control_transfer(libusb_device_handle* h, uint8_t, uint8_t request, u
     case 23: s.put("bias", value); break;
     case 32: s.put("clkout", value); break;
     case 41:
-        words[4] = d.shortfalls, memcpy(data, words, sizeof words);
+        words[1] = s.number("halted") ? 0 : 2 * d.mode, words[4] = d.shortfalls, memcpy(data, words, sizeof words);
         d.credit++, air.changed.notify_all();
         break;
     case 42: s.put("tx_limit", wide); break;
