@@ -31,10 +31,10 @@ type gains struct {
 	powers, halves [512]float32
 }
 
-// sends is false for a radio whose transmitter is off.
+// sends is false for a radio that was opened without its transmitter, and needs no notes on it.
 func (c *corrected) sends() bool {
 	_, tx := c.Gains()
-	return c.info.TxAntennas > 0 || tx != radio.Gain{}
+	return c.amplifier == nil || c.info.TxAntennas > 0 || tx != radio.Gain{}
 }
 
 func (c *corrected) Gains() (rx, tx radio.Gain) {
@@ -69,7 +69,7 @@ func (c *corrected) setPower(class nr.DBm) error {
 		c.halves[i] = 0.5
 	}
 	_, tx := c.Gains()
-	if c.class, c.home.setting = class, tx.Value; c.file.Power == nil || !c.sends() {
+	if c.class, c.home.setting = class, tx.Value; c.file.Power == nil {
 		if c.file.Loop != nil {
 			c.home.level = c.level(tx.Value)
 		}
