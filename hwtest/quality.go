@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/calfile"
 	"github.com/slphy/slphy/internal/iq"
 	"github.com/slphy/slphy/internal/txmeas"
 	"github.com/slphy/slphy/phy/nr"
@@ -79,25 +80,23 @@ func (b *bench) testFrequency(ctx context.Context) (Result, error) {
 	return atMost(ppm, txmeas.MaxFrequencyError, "ppm", "the transmitter is %v from the receiver", worst).advise("give both one reference clock"), nil
 }
 
-// mixer returns the mean power of one of the mixer's products, against the signal's.
-func (b *bench) mixer(ctx context.Context, limit dsp.DB, detail string, share func(fitted) float64) (Result, error) {
+// mixer measures one of the mixer's products, against the signal.
+func (b *bench) mixer(ctx context.Context, limit dsp.DB, detail string, share func(txmeas.Fit, []complex64, dsp.Hz) float64) (Result, error) {
 	all, err := b.sendFull(ctx, 2, fewSlots)
 	if err != nil {
 		return Result{}, err
 	}
 	var sum float64
 	for _, f := range all {
-		sum += share(f)
+		sum += share(f.Fit, f.sent, calfile.MaxError.Of(b.Centre))
 	}
 	return atMost(dsp.ToDB(sum/fewSlots), limit, "dBc", "%s", detail).advise("slphy calib corrects it"), nil
 }
 
 func (b *bench) testLeakage(ctx context.Context) (Result, error) {
-	return b.mixer(ctx, txmeas.MaxLeakage, "at the radio's centre, without the receiver's own DC", func(f fitted) float64 {
-		return dsp.Abs2(f.Leakage) / txmeas.MeanPower(f.sent)
-	})
+	return b.mixer(ctx, txmeas.MaxLeakage, "at the radio's centre, without the receiver's own DC", b.analyser.Leakage)
 }
 
 func (b *bench) testImage(ctx context.Context) (Result, error) {
-	return b.mixer(ctx, txmeas.MaxImage, "of the transmitter and the receiver together", func(f fitted) float64 { return dsp.Abs2(f.Image) })
+	return b.mixer(ctx, txmeas.MaxImage, "of the transmitter and the receiver together", b.analyser.Image)
 }

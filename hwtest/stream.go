@@ -16,9 +16,12 @@ import (
 
 func (b *bench) testLoop(context.Context) (Result, error) {
 	const least dsp.DB = 10 // under which every other figure is the noise's
-	return atLeast(b.link.SNR, least, "dB", "SNR of a probe, received at %.1f dBFS after %.2f samples", b.link.Received, b.link.Delay).
+	return atLeast(b.link.SNR, least, "dB", "SNR of a probe, received at %.1f dBFS after %.2f samples", b.link.Received, hundredths(b.link.Delay)).
 		advise("take out some attenuation, or raise a gain"), nil
 }
+
+// hundredths rounds, so that nothing is printed as −0.00.
+func hundredths(x float64) float64 { return math.Round(100*x)/100 + 0 }
 
 // train is equal bursts, which can be checked between two reads without holding up the stream.
 type train struct {
@@ -79,7 +82,7 @@ func (b *bench) testStreaming(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	all, faults, missing, bursts := loop.Troubles{}, 0, 0, 0
-	for done := 0; done < b.Samples(length); done += b.SafeLead() + len(t.heard) {
+	for end := b.Now() + radio.Tick(b.Samples(length)); b.Now() < end; {
 		troubles, lost, err := t.play(ctx, b.SafeLead())
 		if err != nil {
 			return Result{}, err
@@ -123,7 +126,7 @@ func (b *bench) testTiming(ctx context.Context) (Result, error) {
 		low, high = min(low, late), max(high, late)
 	}
 	limit := txmeas.MaxTimingError(b.config.Carrier.Numerology).Seconds() * 1e9
-	r := atMost(1e3*b.Micros(max(-low, high)), limit, "ns", "%d bursts were %.2f to %.2f samples late", count, low, high)
+	r := atMost(1e3*b.Micros(max(-low, high)), limit, "ns", "%d bursts were %.2f to %.2f samples late", count, hundredths(low), hundredths(high))
 	if 1e3*b.Micros(high-low) < limit {
 		r = r.advise("slphy calib takes out a steady delay")
 	}

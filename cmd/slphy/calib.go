@@ -57,7 +57,10 @@ func (a *app) calibRun(c *cobra.Command, use labUse, step calibStep) *cobra.Comm
 			if changed, err := step(cmd.Context(), c, r, file); err != nil || !changed {
 				return err
 			}
-			if err := file.Save(); err != nil {
+			if err := file.Save(); errors.Is(err, calfile.ErrImplausible) {
+				a.note("error: %v", err)
+				return errNothing
+			} else if err != nil {
 				return err
 			}
 			a.showCalibration(file)

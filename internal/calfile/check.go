@@ -11,11 +11,11 @@ import (
 
 // Limits of what a file may hold.
 const (
-	MaxDelay    = 5e-3   // s, either way
-	MaxSettling = 200e-6 // s
-	maxPPM      = 100
-	maxDB       = 200
-	maxSteps    = 512
+	MaxDelay            = 5e-3   // s, either way
+	MaxSettling         = 200e-6 // s
+	MaxError    dsp.PPM = 100
+	maxDB               = 200
+	maxSteps            = 512
 	// worstMixer bounds DC in dBFS and the image in dBc. Their correction must leave room for the signal.
 	worstMixer dsp.DB = -12
 )
@@ -43,7 +43,7 @@ func (f *File) check() error {
 		}
 	}
 	if f.Frequency != nil {
-		errs = append(errs, within("frequency.errorPpm", f.Frequency.Error, -maxPPM, maxPPM))
+		errs = append(errs, within("frequency.errorPpm", f.Frequency.Error, -MaxError, MaxError))
 	}
 	if p := f.Power; p != nil {
 		errs = append(errs, within("power.centreHz", p.Centre, 1, 1e12), within("power.txGainDb", p.Gain, -maxDB, maxDB), within("power.fullScaleDbm", p.FullScale, -maxDB, maxDB))

@@ -99,14 +99,17 @@ func Load(k Key) (*File, error) {
 // Empty reports whether nothing has been measured.
 func (f *File) Empty() bool { return f.Loop == nil && f.Frequency == nil && f.Power == nil }
 
-// Save replaces the stored calibration, unless Load would refuse the new one.
+// ErrImplausible is Save's answer to a calibration that Load would refuse.
+var ErrImplausible = errors.New("the result is not stored, since no working radio gives it")
+
+// Save replaces the stored calibration.
 func (f *File) Save() error {
 	path, err := f.Path()
 	if err != nil {
 		return err
 	}
 	if err := f.check(); err != nil {
-		return fmt.Errorf("the result is not stored, since no working radio gives it: %w", err)
+		return fmt.Errorf("%w: %w", ErrImplausible, err)
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return fmt.Errorf("cannot store the calibration: %w", err)

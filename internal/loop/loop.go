@@ -59,6 +59,9 @@ func New(r radio.Radio) *Session {
 	return s
 }
 
+// Now is the time after the last sample read.
+func (s *Session) Now() radio.Tick { return s.now }
+
 // Samples converts a time.
 func (s *Session) Samples(d time.Duration) int { return int(math.Round(d.Seconds() * float64(s.Rate))) }
 
@@ -133,17 +136,21 @@ func (s *Session) CatchUp(ctx context.Context, attempt int) error {
 	return nil
 }
 
+const runUp = 2 * time.Millisecond
+
 // SafeLead is a lead at which no burst should be late.
 func (s *Session) SafeLead() int { return 2*int(s.Lead) + s.Chunk + s.Samples(2*time.Millisecond) }
 
 // Play starts a take as soon as it can, and hands each burst to the radio lead samples before its
 // time. It fills heard, which may be nil, from the start of the take, and ends when all is out.
 func (s *Session) Play(ctx context.Context, bursts []Burst, lead int, heard []complex64) (Troubles, error) {
-	troubles, start, length := Troubles{}, s.now+radio.Tick(lead), len(heard)
+	// The run-up lets the reading catch up with the device, so that the first burst has its whole lead too.
+	ahead := lead + s.Samples(runUp)
+	troubles, start, length := Troubles{}, s.now+radio.Tick(ahead), len(heard)
 	for _, b := range bursts {
 		length = max(length, b.At+len(b.Samples))
 	}
-	for now := -lead; now < length; now = int(s.now - start) {
+	for now := -ahead; now < length; now = int(s.now - start) {
 		next := length
 		for ; len(bursts) > 0 && bursts[0].At-lead <= now; bursts = bursts[1:] {
 			if err := s.radio.Write([][]complex64{bursts[0].Samples}, start+radio.Tick(bursts[0].At)); errors.Is(err, radio.ErrLate) {

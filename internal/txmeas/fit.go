@@ -59,6 +59,13 @@ func (a *Analyser) Compare(y, x []complex64) Fit {
 	return f
 }
 
+// withoutDC returns a copy of x that carrier leakage does not correlate with, however strong it is.
+func withoutDC(x []complex64) []complex64 {
+	y := slices.Clone(x)
+	new(iq.Mapper).Apply(y, iq.Map{Gain: 1, DC: -iq.Mean(x)})
+	return y
+}
+
 // locate returns the whole number of samples at which x fits y best.
 func (a *Analyser) locate(y, x []complex64) int {
 	const mostSegments = 8
@@ -67,7 +74,7 @@ func (a *Analyser) locate(y, x []complex64) int {
 	sum, power := make([]float32, lags), make([]float32, lags)
 	for from := 0; from+length <= len(x); from += max(length, len(x)/mostSegments) {
 		bins := a.transform(y[from:from+length+lags-1], size)
-		dsp.MulConj(bins, bins, a.transform(x[from:from+length], size))
+		dsp.MulConj(bins, bins, a.transform(withoutDC(x[from:from+length]), size))
 		dsp.Power(power, a.restore(bins))
 		dsp.AddPowers(sum, power)
 	}
@@ -81,7 +88,7 @@ func (a *Analyser) drift(y, x []complex64) float64 {
 	length := len(x) / count
 	phases := make([]complex64, count)
 	for i := range phases {
-		phases[i] = dsp.Correlate(y[i*length:][:length], x[i*length:])
+		phases[i] = dsp.Correlate(y[i*length:][:length], withoutDC(x[i*length:][:length]))
 	}
 	rough := dsp.Turns(dsp.Correlate(phases[1:], phases))
 	ramp := dsp.Make(count)
