@@ -190,6 +190,29 @@ func TestASpoiltTakeIsRepeated(t *testing.T) {
 	require.Contains(t, r.Detail, "underflow")
 }
 
+// restarting steps its clock back once, as a radio does after losing an unknown number of samples.
+type restarting struct {
+	*cable.Cable
+	at, back radio.Tick
+}
+
+func (r *restarting) Read(antennas [][]complex64) (int, radio.Tick, error) {
+	n, at, err := r.Cable.Read(antennas)
+	if at > r.at {
+		r.back = r.at
+	}
+	return n, at - r.back, err
+}
+
+func (r *restarting) Write(burst [][]complex64, at radio.Tick) error {
+	return r.Cable.Write(burst, at+r.back)
+}
+
+func TestAClockThatStartsAnewSpoilsOnlyItsTake(t *testing.T) {
+	results := run(t, &restarting{Cable: open(t, "", narrow), at: radio.Tick(0.06 * narrow)}, config(t), "streaming", "timing")
+	requireVerdicts(t, results, hwtest.Pass, map[string]hwtest.Verdict{"streaming": hwtest.Fail})
+}
+
 func TestErrorsEndTheRun(t *testing.T) {
 	ignore := func(hwtest.Result) {}
 	require.ErrorIs(t, hwtest.Run(t.Context(), &altered{Cable: open(t, "", narrow), reads: 2000}, config(t), hwtest.Options{}, ignore), errUnplugged)

@@ -82,7 +82,7 @@ func (b *bench) testStreaming(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	all, faults, missing, bursts := loop.Troubles{}, 0, 0, 0
-	for end := b.Now() + radio.Tick(b.Samples(length)); b.Now() < end; {
+	for end := b.Elapsed() + int64(b.Samples(length)); b.Elapsed() < end; {
 		troubles, lost, err := t.play(ctx, b.SafeLead())
 		if err != nil {
 			return Result{}, err

@@ -34,18 +34,22 @@ type labFlags struct {
 // labUse is what a command needs of its radio.
 type labUse struct {
 	hears, sends bool
-	warning      string // before hardware sends
+	warning      string // before hardware sends, if not loopWarning
 }
 
-var loopUse = labUse{hears: true, sends: true, warning: "the radio is about to transmit into its own receiver. The cable between them needs an attenuator of 30 dB or more: " +
-	"a USRP B2xx is damaged above −15 dBm at its input, and a HackRF above −5 dBm. Connect no antenna"}
+var loopUse = labUse{hears: true, sends: true}
+
+const loopWarning = "the radio is about to transmit into its own receiver. The cable between them needs an attenuator of 30 dB or more: " +
+	"a USRP B2xx is damaged above −15 dBm at its input, and a HackRF above −5 dBm. Connect no antenna"
 
 func (f *labFlags) register(c *cobra.Command, use labUse) {
 	c.Flags().StringVar(&f.uri, "radio", "", "the radio's `URI`: uhd:..., hackrf:..., soapy:..., or sim[:OPTION=VALUE,...] for a simulated cable")
 	c.Flags().Var(&f.rate, "rate", "the sample rate to ask for (default: as in run; on sim, one that shows the whole spectrum mask)")
-	if use.sends {
-		c.Flags().BoolVar(&f.tx, "tx", false, "allow the radio to send; sim does without it")
+	usage := "allow the radio to send; sim does without it"
+	if !use.sends {
+		usage = "open the transmitter too, which a pair of HackRFs needs to count as one radio"
 	}
+	c.Flags().BoolVar(&f.tx, "tx", false, usage)
 }
 
 // simOptions returns those of a simulated cable, if the URI names one.
@@ -73,7 +77,7 @@ func (f *labFlags) request(c *configs.Config, use labUse) (q radio.Request, err 
 	if use.hears {
 		q.Antennas = 1
 	}
-	if use.sends {
+	if use.sends || f.tx {
 		q.TxAntennas = 1
 	}
 	return q, nil
@@ -115,11 +119,11 @@ func (a *app) openOnBench(ctx context.Context, f *labFlags, c *configs.Config, u
 		}
 		return cable.New(o, q.Rate, q.Centre, a.seed), nil
 	}
-	if use.sends {
-		if !f.tx {
-			return nil, fmt.Errorf("this transmits at %v, so it needs --tx; first put an attenuator of 30 dB or more on the transmitter's connector", q.Centre)
-		}
-		a.warn(use.warning)
+	if use.sends && !f.tx {
+		return nil, fmt.Errorf("this transmits at %v, so it needs --tx; first put an attenuator of 30 dB or more on the transmitter's connector", q.Centre)
+	}
+	if f.tx {
+		a.warn(cmp.Or(use.warning, loopWarning))
 	}
 	r, err := radios.Open(ctx, f.uri, q)
 	if err != nil && !errors.As(err, &radios.URIError{}) {

@@ -44,10 +44,11 @@ func Failf(format string, args ...any) error { return Failure{fmt.Errorf(format,
 // Session is the use of one radio.
 type Session struct {
 	radio.Info
-	radio   radio.Radio
-	buffers [][]complex64
-	now     radio.Tick // after the last sample read
-	started bool
+	radio    radio.Radio
+	buffers  [][]complex64
+	now      radio.Tick // after the last sample read
+	elapsed  int64
+	restarts int // of the clock, after a loss of unknown length
 }
 
 // New starts a session on a radio, which it does not close.
@@ -59,8 +60,8 @@ func New(r radio.Radio) *Session {
 	return s
 }
 
-// Now is the time after the last sample read.
-func (s *Session) Now() radio.Tick { return s.now }
+// Elapsed is how many samples have been read.
+func (s *Session) Elapsed() int64 { return s.elapsed }
 
 // Samples converts a time.
 func (s *Session) Samples(d time.Duration) int { return int(math.Round(d.Seconds() * float64(s.Rate))) }
@@ -101,11 +102,11 @@ func (s *Session) read(ctx context.Context, most int, troubles Troubles) (x []co
 	if err != nil {
 		return nil, fmt.Errorf("the radio stopped: %w", err)
 	}
-	jumped := s.started && at != s.now
-	if s.started && at < s.now {
-		return nil, errors.New("the radio's clock went back")
+	jumped := s.elapsed > 0 && at != s.now
+	if s.elapsed > 0 && at < s.now {
+		s.restarts++
 	}
-	s.now, s.started = at+radio.Tick(n), true
+	s.now, s.elapsed = at+radio.Tick(n), s.elapsed+int64(n)
 	for m, ok := s.radio.(radio.Monitor); ok; {
 		var f radio.Fault
 		if f, ok = m.Fault(); ok {
@@ -142,7 +143,8 @@ const runUp = 2 * time.Millisecond
 func (s *Session) SafeLead() int { return 2*int(s.Lead) + s.Chunk + s.Samples(2*time.Millisecond) }
 
 // Play starts a take as soon as it can, and hands each burst to the radio lead samples before its
-// time. It fills heard, which may be nil, from the start of the take, and ends when all is out.
+// time. It fills heard, which may be nil, from the start of the take, and ends when all is out,
+// or when the radio's clock starts anew.
 func (s *Session) Play(ctx context.Context, bursts []Burst, lead int, heard []complex64) (Troubles, error) {
 	// The run-up lets the reading catch up with the device, so that the first burst has its whole lead too.
 	ahead := lead + s.Samples(runUp)
@@ -150,7 +152,7 @@ func (s *Session) Play(ctx context.Context, bursts []Burst, lead int, heard []co
 	for _, b := range bursts {
 		length = max(length, b.At+len(b.Samples))
 	}
-	for now := -ahead; now < length; now = int(s.now - start) {
+	for now, restarts := -ahead, s.restarts; now < length && s.restarts == restarts; now = int(s.now - start) {
 		next := length
 		for ; len(bursts) > 0 && bursts[0].At-lead <= now; bursts = bursts[1:] {
 			if err := s.radio.Write([][]complex64{bursts[0].Samples}, start+radio.Tick(bursts[0].At)); errors.Is(err, radio.ErrLate) {
