@@ -54,7 +54,7 @@ func (c *corrected) notes() []string {
 		}
 	}
 	if f.Loop != nil {
-		parts = append(parts, fmt.Sprintf("a delay of %.2f samples, DC and IQ imbalance", f.Loop.Delay))
+		parts = append(parts, fmt.Sprintf("a delay of %.2f samples, DC and IQ imbalance", math.Round(100*f.Loop.Delay)/100+0))
 		checkCentre("the loop", f.Loop.Centre)
 	} else if c.sends() {
 		more = append(more, "the delay is not calibrated, so bursts are late by it: see slphy calib --help")

@@ -55,6 +55,13 @@ func (b *bench) emissions(ctx context.Context) (all []emission, err error) {
 	return all, nil
 }
 
+// isNoise reports whether the receiver shows as much in a band when nothing is sent.
+func (b *bench) isNoise(e emission, centre, width dsp.Hz) bool {
+	const alike dsp.DB = 4 // which allows for the spread of a short burst's spectrum
+	idle := b.analyser.Spectrum([][]complex64{b.link.Idle}, 0, b.offset())
+	return e.Power(centre, width) < alike.Power()*idle.Power(centre, width)
+}
+
 // rateFor says which rate shows the spectrum up to a distance from the carrier's centre.
 func (b *bench) rateFor(reach dsp.Hz) string {
 	return fmt.Sprintf("a rate of %.1f MHz or more", math.Ceil(2*(float64(reach)+math.Abs(float64(b.offset())))/txmeas.Usable/1e5)/10)
@@ -78,7 +85,11 @@ func (b *bench) testACLR(ctx context.Context) (Result, error) {
 			worst = e
 		}
 	}
-	return atLeast(worst.ACLR(channel), channel.MinACLR(b.config.Power.Class), "dB", "the worst of %d kinds of burst: %s", len(all), worst.name), nil
+	r := atLeast(worst.ACLR(channel), channel.MinACLR(b.config.Power.Class), "dB", "the worst of %d kinds of burst: %s", len(all), worst.name)
+	if r.Verdict == Fail && b.isNoise(worst, -channel.Width, channel.Measured) && b.isNoise(worst, channel.Width, channel.Measured) {
+		return r, skipf("the receiver's noise hides an ACLR above %.1f dB", r.Value)
+	}
+	return r, nil
 }
 
 func (b *bench) testMask(ctx context.Context) (r Result, err error) {
@@ -90,6 +101,7 @@ func (b *bench) testMask(ctx context.Context) (r Result, err error) {
 	if err != nil {
 		return r, err
 	}
+	hidden := false
 	for i, e := range all {
 		margin, at, ok := e.Mask(channel, b.config.Power.Class)
 		if !ok {
@@ -97,7 +109,11 @@ func (b *bench) testMask(ctx context.Context) (r Result, err error) {
 		}
 		if i == 0 || float64(margin) < r.Value {
 			r = atLeast(margin, 0, "dB", "the least margin at %g %s: %+.2f MHz from the centre, with %s", b.config.Power.Class, b.dBm(), at/dsp.MHz, e.name)
+			hidden = b.isNoise(e, at, dsp.MHz/10)
 		}
+	}
+	if r.Verdict == Fail && hidden {
+		return r, skipf("the receiver's noise alone is about %.1f dB above the mask", -r.Value)
 	}
 	if reach := all[0].Reach(); reach < channel.MaskReach() {
 		r.Detail += fmt.Sprintf("; only up to ±%.1f MHz, as all of it needs %s", reach/dsp.MHz, b.rateFor(channel.MaskReach()))

@@ -173,6 +173,7 @@ func TestWhatCannotBeDoneIsSkippedWithItsReason(t *testing.T) {
 		"mask lies outside":             run(t, open(t, "", 11.52e6), config(t), "mask"),
 		"gain is fixed":                 run(t, open(t, "fixed-gain", narrow), config(t), "gain-steps"),
 		"noise":                         run(t, open(t, "noise=-45", narrow), config(t), "off"),
+		"receiver's noise":              run(t, open(t, "noise=-40", wide), config(t), "aclr", "mask"),
 		"no PSFCH":                      run(t, open(t, "", narrow), config(t, "sl-PSFCH-Period=0"), "psfch"),
 	} {
 		for _, r := range results {

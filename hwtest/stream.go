@@ -31,9 +31,11 @@ type train struct {
 	delay  int
 }
 
+const trainPeriod = 500 * time.Microsecond
+
 // newTrain sends for nine tenths of the time, as a UE that uses every slot does.
 func (b *bench) newTrain(count int) *train {
-	period := b.Samples(500 * time.Microsecond)
+	period := b.Samples(trainPeriod)
 	t := &train{bench: b, delay: int(math.Round(b.link.Delay))}
 	probe, early := b.Probe(period*9/10, b.config.Carrier.Width(), calfile.Level, b.rng.Uint64()), max(-t.delay, 0)
 	for i := range count {
@@ -77,7 +79,9 @@ func (t *train) warm(ctx context.Context) error {
 }
 
 func (b *bench) testStreaming(ctx context.Context) (Result, error) {
-	t, length := b.newTrain(40), cmp.Or(b.options.Stream, time.Second)
+	// Each train waits for a lead before it starts, so a long lead calls for a long train.
+	count := min(max(4*b.SafeLead()/b.Samples(trainPeriod), 40), 400)
+	t, length := b.newTrain(count), cmp.Or(b.options.Stream, time.Second)
 	if err := t.warm(ctx); err != nil {
 		return Result{}, err
 	}

@@ -12,11 +12,16 @@ import (
 // Limits of TS 38.101-1.
 const (
 	MaxFrequencyError dsp.PPM = 0.1 // 6.4E.1
-	// MaxLeakage and MaxImage hold above 10 dBm (6.4.2.2, 6.4.2.3).
-	MaxLeakage, MaxImage dsp.DB = -28, -28
-	MaxOffPower          nr.DBm = -50 // 6.3E.2.1
-	// The transient periods of 6.3E.3F.2: before a burst's start, after it, and after its end.
-	MaxEarly, MaxRise, MaxFall = 5 * time.Microsecond, 10 * time.Microsecond, 10 * time.Microsecond
+	MaxLeakage        dsp.DB  = -28 // 6.4.2.2, above 10 dBm
+	MaxImage          dsp.DB  = -28 // 6.4.2.3, the same
+	MaxOffPower       nr.DBm  = -50 // 6.3E.2.1
+)
+
+// The transient periods of TS 38.101-1 6.3E.3F.2.
+const (
+	MaxEarly = 5 * time.Microsecond  // before a burst's start
+	MaxRise  = 10 * time.Microsecond // after it
+	MaxFall  = 10 * time.Microsecond // after its end
 )
 
 // MaxEVM is the ratio for a modulation order (Table 6.4.2.1-1).
