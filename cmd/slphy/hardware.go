@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/slphy/slphy/calib"
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/radios"
@@ -42,10 +44,18 @@ func deviceFailure(err error) error {
 	return radioError{err}
 }
 
-// openHardware opens a device for a UE of a power class, and returns what to tell the user about it.
-func openHardware(ctx context.Context, uri string, r radio.Request, _ nr.DBm) (radio.Radio, []string, error) {
+// openHardware opens a device, and applies its calibration for a UE of a power class. The notes tell
+// the user about that.
+func openHardware(ctx context.Context, uri string, r radio.Request, class nr.DBm) (_ radio.Radio, notes []string, _ error) {
 	device, err := radios.Open(ctx, uri, r)
-	return device, nil, deviceFailure(err)
+	if err != nil {
+		return nil, nil, deviceFailure(err)
+	}
+	calibrated, notes, err := calib.Attach(device, class)
+	if err != nil {
+		return nil, nil, errors.Join(err, device.Close())
+	}
+	return calibrated, notes, nil
 }
 
 // widenSearch adds a device's own error to that of the senders, unless the user has set the range.
@@ -105,10 +115,7 @@ func (a *app) runLive(ctx context.Context, device radio.Radio, notes []string, c
 	if err != nil {
 		return err
 	}
-	a.describeRadio(device)
-	for _, note := range notes {
-		a.note("%s", note)
-	}
+	a.describeRadio(device, notes)
 	a.warn(warnings...)
 
 	go out.print(a.output, cancel)
@@ -153,7 +160,7 @@ func (a *app) takeRealTime() (restore func()) {
 	}
 }
 
-func (o *output) describeRadio(r radio.Radio) {
+func (o *output) describeRadio(r radio.Radio, notes []string) {
 	i := r.Info()
 	o.note("%s %s: %s", i.Driver, i.Serial, i.Detail)
 	line := fmt.Sprintf("sampling at %v around %v", i.Rate, i.Centre)
@@ -172,5 +179,5 @@ func (o *output) describeRadio(r radio.Radio) {
 	if !i.Epoch.IsZero() {
 		line += ", sample 0 at " + i.Epoch.Format(time.RFC3339) + " by GNSS"
 	}
-	o.note("%s", line)
+	o.note("%s", strings.Join(append([]string{line}, notes...), "\n"))
 }

@@ -76,7 +76,7 @@ func TestWithoutTheLibraries(t *testing.T) {
 }
 
 // eachDriver runs a test on a device "a1" beneath each library.
-func eachDriver(t *testing.T, body func(t *testing.T, b *standin.Bench, uri string)) {
+func eachDriver(t *testing.T, body func(b *standin.Bench, uri string)) {
 	t.Helper()
 	for library, uri := range map[standin.Library]string{
 		standin.UHD: "uhd:type=standin,serial=a1", standin.HackRF: "hackrf:serial=a1", standin.Soapy: "soapy:driver=standin,serial=a1",
@@ -84,16 +84,28 @@ func eachDriver(t *testing.T, body func(t *testing.T, b *standin.Bench, uri stri
 		t.Run(string(library), func(t *testing.T) {
 			standin.Run(t, library, func(b *standin.Bench) {
 				b.Set("a1", "")
-				body(t, b, uri)
+				body(b, uri)
 			})
 		})
 	}
 }
 
+func TestDevicesSearchesWithTheLibrariesThatThereAre(t *testing.T) {
+	standin.Run(t, standin.HackRF, func(b *standin.Bench) {
+		b.Set("a1", "")
+		b.Set("b2", "forbidden=1")
+		out, errs := slphy(t, 0, "devices")
+		require.Regexp(t, `^Model +Serial +URI\nHackRF One +0+a1 +hackrf:serial=a1\nHackRF One +unknown +hackrf \(it may not be opened.*\)\n$`, out)
+		require.Contains(t, errs, "not searched: libuhd")
+	})
+}
+
 func TestListeningOnHardware(t *testing.T) {
-	eachDriver(t, func(t *testing.T, b *standin.Bench, uri string) {
+	eachDriver(t, func(b *standin.Bench, uri string) {
+		t := b.T
 		t.Chdir(t.TempDir())
-		requireFields(t, events(t, 0, "devices")[0], `type="device" uri="`+uri+`"`)
+		requireFields(t, events(t, 0, "devices --radio "+uri)[0], `type="device" uri="`+uri+`"`)
+		slphy(t, 1, "devices --radio "+uri+"ff")
 		b.Set("a1", "overflow=999")
 		silent := events(t, 1, "run --role listen --duration 20ms --radio "+uri+onNarrow)
 		requireFields(t, silent[0], `type="fault" kind="overflow"`)
@@ -142,7 +154,8 @@ func (e *exploding) Write(burst [][]complex64, at radio.Tick) error {
 }
 
 func TestTransmitStopsHoweverTheRunEnds(t *testing.T) {
-	eachDriver(t, func(t *testing.T, b *standin.Bench, uri string) {
+	eachDriver(t, func(b *standin.Bench, uri string) {
+		t := b.T
 		line := "run --role syncref --tx --radio " + uri + onNarrow
 		stopped := func() {
 			t.Helper()
@@ -196,6 +209,27 @@ func TestASlowReaderLosesEventsAndNoBursts(t *testing.T) {
 		line := "run --radio uhd:type=standin --role syncref --tx --duration 1.2s --config busy.yaml --realtime=false --json"
 		require.Equal(t, exitDone, execute(t.Context(), strings.Fields(line), hook(func(text string) { stall(); out.WriteString(text) }), io.Discard))
 		require.Regexp(t, `"type":"summary".*"drops":0,"faults":0,"eventsLost":\d+`, out.String())
+	})
+}
+
+func TestRunAndScanApplyTheStoredCalibration(t *testing.T) {
+	standin.Run(t, standin.UHD, func(b *standin.Bench) {
+		b.Set("a1", "")
+		const device = " --radio uhd:type=standin --config n47-10mhz"
+		const line = "run --role syncref --tx --duration 5ms --realtime=false" + device
+		out, errs := slphy(t, 0, line)
+		require.Contains(t, errs, "has no calibration")
+		require.Contains(t, out, "23.0 dB (relative)")
+
+		slphy(t, 0, "calib --tx"+device)
+		slphy(t, 0, "calib power --tx --reading 25 --duration 1ms"+device)
+		b.Set("a1", "forget=1")
+		out, errs = slphy(t, 0, line)
+		require.Contains(t, errs, "is calibrated for a delay")
+		require.Contains(t, out, "23.0 dBm")
+		require.NotContains(t, out, "relative")
+		_, errs = slphy(t, 1, "scan --from 5895M --to 5905M --rate 15.36M --duration 1ms"+device)
+		require.Contains(t, errs, "is calibrated for a delay")
 	})
 }
 

@@ -102,10 +102,11 @@ func (a *app) scan(ctx context.Context, f *scanFlags, c *configs.Config, steps [
 
 func (a *app) captureStep(ctx context.Context, uri string, c *configs.Config, step radio.Request, capture *scan.Capture, first bool) (err error) {
 	var device radio.Radio
+	var notes []string
 	if uri == "sim" {
 		device, err = scan.Simulated(c, step, a.seed)
-	} else if device, _, err = openHardware(ctx, uri, step, c.Power.Class); err == nil && first {
-		a.describeRadio(device)
+	} else if device, notes, err = openHardware(ctx, uri, step, c.Power.Class); err == nil && first {
+		a.describeRadio(device, notes)
 	}
 	if err != nil {
 		return err

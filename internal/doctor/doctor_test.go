@@ -38,6 +38,7 @@ func healthy() *computer {
 	}
 	c.plug("1-1", "1d50", "6089", 1, 480)
 	c.plug("1-2", "dead", "beef", 1, 12)
+	c.plug("2-1", "1d50", "6089", 2, 480)
 	c.write("sys/devices/system/cpu/cpu0/cpufreq/scaling_governor", "performance")
 	c.write("proc/sys/net/core/rmem_max", "50000000")
 	c.write("proc/sys/net/core/wmem_max", "50000000")
@@ -58,9 +59,9 @@ func TestEachFaultHasItsRemedy(t *testing.T) {
 	refused := func() (func(), error) { return func() {}, fs.ErrPermission }
 	for want, spoil := range map[string]func(*computer){
 		`^failure USB: HackRF at /dev/bus/usb/001/007 may not be opened.*ATTR{idProduct}=="6089"`: func(c *computer) {
-			c.Access = func(string) error { return fs.ErrPermission }
+			c.Access = func(path string) error { return map[string]error{"/dev/bus/usb/001/007": fs.ErrPermission}[path] }
 		},
-		`^warning hackrf library: libhackrf is not installed; install it\nfailure USB.*install the hackrf library`: func(c *computer) {
+		`^warning hackrf library: libhackrf is not installed; install it\nfailure USB.*install the hackrf library\nfailure USB`: func(c *computer) {
 			c.Drivers[0].Library = func() (string, string, error) { return "", "", errors.New("libhackrf is not installed: install it") }
 		},
 		`^warning USB.*12 Mbit/s; it needs 480`:   func(c *computer) { c.plug("1-1", "1d50", "6089", 1, 12) },

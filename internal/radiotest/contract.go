@@ -30,12 +30,12 @@ type Subject struct {
 // Contract checks all that radio.Radio, radio.Monitor and radio.Amplifier promise.
 func Contract(t *testing.T, s Subject) {
 	t.Helper()
-	check := func(name string, applies bool, body func(*testing.T, *Reader)) {
+	check := func(name string, applies bool, body func(*Reader)) {
 		if applies {
 			t.Run(name, func(t *testing.T) {
 				r := s.Open()
 				defer func() { require.NoError(t, r.Close()) }()
-				body(t, NewReader(t, r))
+				body(NewReader(t, r))
 			})
 		}
 	}
@@ -47,7 +47,8 @@ func Contract(t *testing.T, s Subject) {
 	t.Run("it can be closed unused", func(t *testing.T) { require.NoError(t, s.Open().Close()) })
 }
 
-func readsFollowOn(t *testing.T, r *Reader) {
+func readsFollowOn(r *Reader) {
+	t := r.t
 	info := r.Info()
 	require.True(t, info.Rate > 0 && info.Chunk > 0 && info.Lead >= 0 && info.Antennas >= 1 && info.Antennas <= radio.MaxAntennas, "%+v", info)
 	require.True(t, !info.Radiates || info.Driver != "" && info.Serial != "" && info.Detail != "", "hardware names itself: %+v", info)
@@ -86,7 +87,8 @@ func Likeness(x, y []complex64) float64 {
 	return cmplx.Abs(complex128(dsp.Correlate(x, y))) / math.Sqrt(dsp.Energy(x)*dsp.Energy(y[:len(x)])+1e-30)
 }
 
-func (s Subject) burstsAreTimed(t *testing.T, r *Reader) {
+func (s Subject) burstsAreTimed(r *Reader) {
+	t := r.t
 	const length, quiet = 3000, 2000
 	r.Skip(10000)
 	info, begin := r.Info(), r.Next
@@ -122,7 +124,8 @@ func (s Subject) burstsAreTimed(t *testing.T, r *Reader) {
 	require.Less(t, dsp.Energy(heard[0])/float64(len(heard[0])), 1e-4, "nothing else is sent")
 }
 
-func (s Subject) lossShows(t *testing.T, r *Reader) {
+func (s Subject) lossShows(r *Reader) {
+	t := r.t
 	const lost = 5000
 	r.Skip(1000)
 	s.Lose(r.Radio, lost)
@@ -135,11 +138,12 @@ func (s Subject) lossShows(t *testing.T, r *Reader) {
 		require.Equal(t, []radio.FaultKind{radio.Overflow}, r.Faults())
 	}
 	if r.Take(10000); !s.Listener {
-		s.burstsAreTimed(t, r)
+		s.burstsAreTimed(r)
 	}
 }
 
-func gainsAreStepped(t *testing.T, r *Reader) {
+func gainsAreStepped(r *Reader) {
+	t := r.t
 	a, ok := r.Radio.(radio.Amplifier)
 	require.True(t, ok || !r.Info().Radiates, "hardware has gains")
 	if !ok {
@@ -163,7 +167,8 @@ func gainsAreStepped(t *testing.T, r *Reader) {
 	}
 }
 
-func (s Subject) doesNotAllocate(t *testing.T, r *Reader) {
+func (s Subject) doesNotAllocate(r *Reader) {
+	t := r.t
 	info, burst := r.Info(), [][]complex64{Chirp(200, 1)}
 	monitor, _ := r.Radio.(radio.Monitor)
 	r.Skip(10000)

@@ -133,6 +133,9 @@ func (m *Meter) Write(burst [][]complex64, at radio.Tick) error {
 	m.left = m.now()
 	m.transport += m.left - called
 	margin, r := Margin{at, m.duration(at-m.info.Queued) - m.last.radio, m.compute, m.transport}, &m.report
+	if margin.Budget < 0 {
+		return err // it fell due before the stream began or during a gap, which no speed would mend
+	}
 	if r.Bursts++; r.Bursts == 1 || margin.Left() < r.Worst.Left() {
 		r.Worst = margin
 	}

@@ -74,12 +74,13 @@ func TestMarginsTellComputingFromTransport(t *testing.T) {
 	run(2, 30*us)
 	expect(860*us, 0)
 
+	require.NoError(t, m.Write(nil, p.next), "one that never had a chance is not counted")
 	r := m.Report()
 	require.Equal(t, [2]int{4, 1}, [2]int{r.Bursts, r.Missed})
 	require.Equal(t, last, r.Worst)
 	require.InDelta(t, (670+270+255-160)*us/4, r.MeanLeft, float64(us))
 	require.InDelta(t, 0.337, r.Load, 0.002)
-	require.Zero(t, testing.AllocsPerRun(10, func() { run(1, 0); _ = m.Write(nil, p.next) }))
+	require.Zero(t, testing.AllocsPerRun(10, func() { run(1, 0); _ = m.Write(nil, p.next+720) }))
 }
 
 func TestTheRateIsCheckedAgainstTheClock(t *testing.T) {

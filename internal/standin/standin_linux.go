@@ -42,7 +42,7 @@ const (
 // Bench is the devices beneath a library. Each is known by its serial number, and exists from its
 // first setting. The files in src say which settings there are.
 type Bench struct {
-	t   *testing.T
+	T   *testing.T
 	set func(serial, key, value string)
 	get func(serial, key string) string
 }
@@ -117,7 +117,7 @@ func enter(t *testing.T, l Library, module string) *Bench {
 			t.Fatalf("the network is not empty: %s is up", link.Name)
 		}
 	}
-	b := &Bench{t: t}
+	b := &Bench{T: t}
 	if l == None {
 		return b
 	}
@@ -151,10 +151,10 @@ func (b *Bench) Number(serial, key string) float64 {
 
 // Expect fails the test unless a device has some KEY=VALUE pairs.
 func (b *Bench) Expect(serial, pairs string) {
-	b.t.Helper()
+	b.T.Helper()
 	for pair := range strings.FieldsSeq(pairs) {
 		if key, want, _ := strings.Cut(pair, "="); b.get(serial, key) != want {
-			b.t.Fatalf("%s of device %s is %q, not %q", key, serial, b.get(serial, key), want)
+			b.T.Fatalf("%s of device %s is %q, not %q", key, serial, b.get(serial, key), want)
 		}
 	}
 }

@@ -19,7 +19,8 @@ const noAccess = "it may not be opened: slphy doctor shows the udev rule that al
 
 // board is one open HackRF.
 type board struct {
-	radio.Found
+	found  radio.Found
+	name   string // its serial number, without the leading zeros
 	api    *api
 	handle handle
 	filter dsp.Hz
@@ -66,13 +67,13 @@ func (a *api) openBoard(serial string) (*board, error) {
 			case matches(f, serial) && index >= 0:
 				return devargs.Refuse("hackrf: several boards match; choose one with serial=, or a pair with tx= and rx=, as slphy devices lists them")
 			case matches(f, serial):
-				index, b.Found = i, f
+				index, b.found, b.name = i, f, strings.TrimLeft(f.Serial, "0")
 			}
 		}
 		if index < 0 {
 			return fmt.Errorf("no HackRF%s is found: %s", strings.TrimSuffix(" whose serial number ends in "+serial, " whose serial number ends in "), hint)
 		}
-		if err := a.check(a.open(l, int32(index), &b.handle), "open "+b.Serial); err != nil {
+		if err := a.check(a.open(l, int32(index), &b.handle), "open "+b.name); err != nil {
 			return fmt.Errorf("%w; see that no other program has it", err)
 		}
 		b.timer = time.NewTimer(stream.Patience)
@@ -124,7 +125,7 @@ func (b *board) slipped() (bool, error) {
 		return false, err
 	}
 	if b.state.mode == 0 {
-		return false, fmt.Errorf("the HackRF %s has stopped by itself, since it was given no samples for too long", b.Serial)
+		return false, fmt.Errorf("the HackRF %s has stopped by itself, since it was given no samples for too long", b.name)
 	}
 	before := b.counted
 	b.counted = b.state.shortfalls
@@ -136,7 +137,7 @@ func (b *board) readState() error {
 }
 
 func (b *board) stopped() error {
-	return fmt.Errorf("the HackRF %s has stopped streaming: check its USB cable and its power", b.Serial)
+	return fmt.Errorf("the HackRF %s has stopped streaming: check its USB cable and its power", b.name)
 }
 
 // await takes the next value that a callback gives.

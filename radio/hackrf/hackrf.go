@@ -109,8 +109,8 @@ func (h *boards) open(a *api, o options, t tuning, r radio.Request) error {
 	if r.TxAntennas == 0 {
 		return nil
 	}
-	if hears && matches(h.rx.Found, tx) {
-		return devargs.Refuse("hackrf: tx and rx both name %s, and a board cannot do both at once", h.rx.Serial)
+	if hears && matches(h.rx.found, tx) {
+		return devargs.Refuse("hackrf: tx and rx both name %s, and a board cannot do both at once", h.rx.name)
 	}
 	b, err := a.openBoard(tx)
 	if err != nil {
@@ -139,7 +139,7 @@ func (h *boards) checkClocks(ctx context.Context, o options) error {
 	case external:
 		h.clocked = b
 	case o.external:
-		return fmt.Errorf("clock_source is external, but the HackRF %s senses nothing on CLKIN, which takes 10 MHz at 3.3 V", b.Serial)
+		return fmt.Errorf("clock_source is external, but the HackRF %s senses nothing on CLKIN, which takes 10 MHz at 3.3 V", b.name)
 	}
 	if h.rx == nil || h.tx == nil {
 		return nil
@@ -148,7 +148,7 @@ func (h *boards) checkClocks(ctx context.Context, o options) error {
 		return err
 	}
 	h.clocked = h.rx.board
-	failure := fmt.Sprintf("the pair shares no clock: connect CLKOUT of %s to CLKIN of %s", b.Serial, h.rx.Serial)
+	failure := fmt.Sprintf("the pair shares no clock: connect CLKOUT of %s to CLKIN of %s", b.name, h.rx.name)
 	return stream.Await(ctx, 200*time.Millisecond, failure, h.rx.hasClock)
 }
 
@@ -156,7 +156,7 @@ func (h *boards) describe(o options, t tuning, r radio.Request) untimed.Config {
 	const tolerance = 20 // ppm
 	b, clock := h.main(), "external"
 	c := untimed.Config{Offset: r.Centre - t.centre, Width: r.Width, InFlight: inFlight}
-	i := radio.Info{Driver: "hackrf", Serial: b.Serial, Radiates: true, Rate: t.rate, Centre: t.centre, Antennas: 1, Chunk: 4096}
+	i := radio.Info{Driver: "hackrf", Serial: b.name, Radiates: true, Rate: t.rate, Centre: t.centre, Antennas: 1, Chunk: 4096}
 	if b.clockIn == 0 {
 		if clock = "internal"; o.ppm == nil {
 			i.Tolerance = tolerance
@@ -171,9 +171,9 @@ func (h *boards) describe(o options, t tuning, r radio.Request) untimed.Config {
 		i.Deaf, i.TxAntennas, i.Queued = true, 1, -slack
 	default:
 		use, c.Queue = "a pair", h.tx.queue
-		i.Serial, i.TxAntennas, i.Queued, i.Lead = b.Serial+"-"+h.rx.Serial, 1, inFlight, inFlight+slack
+		i.Serial, i.TxAntennas, i.Queued, i.Lead = b.name+"-"+h.rx.name, 1, inFlight, inFlight+slack
 	}
-	i.Detail = fmt.Sprintf("%s, %s, filter %v, clock source %s, with the LO %v off", b.Model, use, b.filter, clock, -c.Offset)
+	i.Detail = fmt.Sprintf("%s, %s, filter %v, clock source %s, LO offset %v", b.found.Model, use, b.filter, clock, t.centre-r.Centre)
 	if c.Info = i; o.ppm != nil {
 		c.Info.Detail += fmt.Sprintf(", corrected for %v ppm", *o.ppm)
 	}

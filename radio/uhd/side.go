@@ -26,7 +26,7 @@ type side struct {
 }
 
 func (s *side) String() string {
-	return fmt.Sprintf("%s on %s with the LO %v off", strings.ToUpper(s.name), s.antennaName, s.loOffset)
+	return fmt.Sprintf("%s on %s with an LO offset of %v", strings.ToUpper(s.name), s.antennaName, s.loOffset)
 }
 
 func (s *side) setUp(ctx context.Context, r radio.Request, clock dsp.Hz, count int, gain *dsp.DB) error {

@@ -10,10 +10,7 @@ import (
 type Symbol uintptr
 
 // Caller calls C functions that return an int, without allocating. One goroutine uses it at a time.
-type Caller struct {
-	doubleCaller
-	args [8]uintptr
-}
+type Caller struct{ args [8]uintptr }
 
 // Address turns a pointer into an argument. What it points to must be on the heap, where it does not
 // move, and stay reachable during the call: a field of the radio is both.

@@ -11,8 +11,6 @@ import (
 // trampoline is a C function of eight integers. It jumps to the seventh, with the eighth as a double.
 var trampoline uintptr
 
-type doubleCaller struct{}
-
 func (c *Caller) callDouble(f Symbol, d float64) int32 {
 	c.args[6], c.args[7] = uintptr(f), uintptr(math.Float64bits(d))
 	result, _, _ := purego.SyscallN(trampoline, c.args[:]...)

@@ -2,21 +2,24 @@
 
 package native
 
-import "github.com/ebitengine/purego"
+import (
+	"sync"
 
-// doubleCaller goes through reflection, and so allocates.
-type doubleCaller struct{ bound map[Symbol]withDouble }
+	"github.com/ebitengine/purego"
+)
 
 type withDouble func(a, b, c, d, e, f uintptr, x float64) int32
 
+// bound maps a Symbol to its withDouble.
+var bound sync.Map
+
+// callDouble goes through reflection, and so allocates.
 func (c *Caller) callDouble(f Symbol, d float64) int32 {
-	call := c.bound[f]
-	if call == nil {
-		if c.bound == nil {
-			c.bound = map[Symbol]withDouble{}
-		}
-		purego.RegisterFunc(&call, uintptr(f))
-		c.bound[f] = call
+	call, ok := bound.Load(f)
+	if !ok {
+		var made withDouble
+		purego.RegisterFunc(&made, uintptr(f))
+		call, _ = bound.LoadOrStore(f, made)
 	}
-	return call(c.args[0], c.args[1], c.args[2], c.args[3], c.args[4], c.args[5], d)
+	return call.(withDouble)(c.args[0], c.args[1], c.args[2], c.args[3], c.args[4], c.args[5], d)
 }
