@@ -37,6 +37,8 @@ fuzz:
 	go test ./configs -run '^$$' -fuzz FuzzParse -fuzztime 30s
 	go test ./configs -run '^$$' -fuzz FuzzScenario -fuzztime 30s
 	go test ./radio/file -run '^$$' -fuzz FuzzMetadata -fuzztime 30s
+	go test ./internal/calfile -run '^$$' -fuzz FuzzParse -fuzztime 30s -fuzzminimizetime 1x
+	go test ./sched/mac -run '^$$' -fuzz FuzzPDU -fuzztime 30s
 	go test ./ue -run '^$$' -fuzz FuzzSamples -fuzztime 30s
 
 # The comparison needs FFTW's single-precision library (Debian: libfftw3-single3).

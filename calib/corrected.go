@@ -63,7 +63,8 @@ func newCorrected(r radio.Radio, f *calfile.File) *corrected {
 		// The device has been read further than our caller has: by the filter, and by what is held.
 		lead = lead/c.step + float64(c.filter.Reach()+4)
 	}
-	c.info.Lead = radio.Tick(max(math.Ceil(lead), 0))
+	added := radio.Tick(max(math.Ceil(lead), 0)) - c.info.Lead
+	c.info.Lead, c.info.Queued = c.info.Lead+added, c.info.Queued+added
 	room := int(longestBurst*float64(c.info.Rate)) + int(c.settle) + 2*c.margin()
 	c.padded = dsp.Make(room)
 	for a := range max(c.info.TxAntennas, 1) {

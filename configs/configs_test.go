@@ -48,7 +48,8 @@ func TestEmbeddedFilesLoad(t *testing.T) {
 		c, err := Load(name)
 		require.NoError(t, err)
 		require.Equal(t, prbs, c.Carrier.PRBs)
-		require.Equal(t, c.Band == "n46", len(c.Warnings) == 1, c.Warnings)
+		require.Equal(t, c.Band == "n46", c.IsShared())
+		require.Empty(t, c.Warnings)
 	}
 	for _, name := range Scenarios() {
 		s, err := LoadScenario(name, "")

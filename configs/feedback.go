@@ -113,12 +113,13 @@ func (s *settings) checkPSFCHSet(name string, set nr.PRBSet, config *Config) {
 		s.rule(names, "%s includes PRB %d, but the pool has %d PRBs (TS 38.213 16.3.0)", name, int(first-p.StartPRB)+span-1, p.PRBs)
 	}
 	for k, r := range feedback.Regions(&config.Data) {
-		units, each, where := c.Units(config.Carrier, r, set), r.Cells.Count()*c.Period, ""
+		units, each := c.Units(config.Carrier, r, set), r.Cells.Count()*c.Period
+		where, count := "", "sl-NumSubchannel"
 		if config.IsShared() {
-			where = fmt.Sprint(" in RB set ", k)
+			where, count = fmt.Sprint(" in RB set ", k), fmt.Sprintf("its %d sub-channels", r.Cells.Count())
 		}
 		if each > 0 && (len(units) == 0 || len(units)%each != 0) {
-			s.rule(names, "%s has %d %s%s; allowed: a multiple of its %d sub-channels × %s = %d (TS 38.213 16.3.0)", name, len(units), c.Structure.Units(), where, r.Cells.Count(), psfchPeriod, each)
+			s.rule(names, "%s has %d %s%s; allowed: a multiple of %s × %s = %d (TS 38.213 16.3.0)", name, len(units), c.Structure.Units(), where, count, psfchPeriod, each)
 		}
 		for m := 0; c.Structure == feedback.CommonInterlace && m < config.Carrier.Interlaces(); m++ {
 			if n := set.And(config.Carrier.Interlace(m, r.First, r.End())).Len(); n%c.DedicatedPRBs != 0 {

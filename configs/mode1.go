@@ -2,6 +2,8 @@ package configs
 
 import (
 	"cmp"
+	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -142,13 +144,18 @@ func readDownlink(f *fields) sched.Downlink {
 }
 
 // ParseDownlink reads one grant, written as a JSON object with the names of an entry of grants.
-// Errors call it by name.
-func ParseDownlink(name string, line []byte) (sched.Downlink, error) {
+// Errors give the name of its source, and the number of its line.
+func ParseDownlink(name string, number int, line []byte) (d sched.Downlink, err error) {
+	where := fmt.Sprint(name, ":", number)
 	root, err := parseBytes(name, line)
-	if err != nil {
-		return sched.Downlink{}, err
+	if err != nil || !json.Valid(line) {
+		return d, fmt.Errorf(`%s: expected a JSON object, such as {"process": 3, "ndi": 1}`, where)
+	}
+	root.where = where
+	for _, item := range root.items {
+		item.where = where
 	}
 	r := &report{}
-	d := readDownlink(r.fieldsOf(root, downlinkNames...))
+	d = readDownlink(r.fieldsOf(root, downlinkNames...))
 	return d, r.err()
 }

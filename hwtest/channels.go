@@ -76,7 +76,7 @@ func (b *bench) testPSFCH(ctx context.Context) (Result, error) {
 				strongest = e
 			}
 		}
-		if got := strongest.PSFCH; !got.PRBs.Has(sent.PRB) || got.M0 != sent.M0 || got.Value != sent.Value {
+		if got := strongest.PSFCH; got.PRBs != sent.PRBs || got.M0 != sent.M0 || got.Value != sent.Value {
 			wrong = append(wrong, shift)
 		}
 	}

@@ -19,6 +19,13 @@ func plain(c *configs.Config) *configs.Config {
 	p.Data.ExtraTables, p.Data.CSIRS = []sci.Table{sci.QAM256}, sci.CSIRS{}
 	p.Link.Layers, p.Link.Table, p.Link.CSIRequest = 1, 1, false
 	p.Feedback.Pairs = shiftPairs
+	// The tests are of the radio, so they use one carrier and the licensed structures.
+	p.Carriers, p.Shared, p.Feedback.Shared, p.Data.Shared = nil, sched.Shared{}, feedback.Shared{}, sci.Shared{}
+	p.Sync.Repeats, p.Sync.NonAnchor, p.Link.SharesCOT, p.Link.Mode1 = nil, nil, false, false
+	if c.Data.Interlaced() {
+		p.Data.SubchannelSize, p.Data.Subchannels = p.Data.PSCCHPRBs, p.Pool.PRBs/p.Data.PSCCHPRBs
+		p.Pool.SubchannelSize, p.Pool.Subchannels = p.Data.SubchannelSize, p.Data.Subchannels
+	}
 	return &p
 }
 
@@ -31,7 +38,7 @@ func (b *bench) pssch(slot nr.Slot, subchannel, length, order int, power nr.DBm)
 	link.MCS = mcsOfOrder[order]
 	t := sci.Transmission{
 		Slot: slot, Subchannel: subchannel, OCC: b.rng.IntN(pscch.CoverCodes),
-		SCI1: link.SCI(pool, sci.Format2A, length, false), SCI2: sci.Format2{Cast: nr.Broadcast},
+		SCI1: link.SCI(pool, sci.Format2A, sci.Place{Subchannels: length}, false), SCI2: sci.Format2{Cast: nr.Broadcast},
 	}
 	t.SCI1.DMRSPattern, _ = link.Pattern(pool, false)
 	size, err := pool.Size(&t.SCI1)
@@ -63,6 +70,6 @@ func (b *bench) ssb(slot nr.Slot, id nr.SLSSID) *sched.Plan {
 }
 
 func (b *bench) psfch(slot nr.Slot, prb nr.PRB, m0 int, v feedback.Value) *sched.Plan {
-	f := sched.PSFCH{Resource: feedback.Resource{Slot: slot, PRB: prb, M0: m0}, Value: v}
+	f := sched.PSFCH{Resource: feedback.Resource{Slot: slot, PRBs: nr.PRBRange(prb, 1), M0: m0}, Value: v}
 	return &sched.Plan{Slot: slot, PSFCHs: []sched.PSFCH{f}, PSFCHPower: b.config.Power.Class}
 }

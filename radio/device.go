@@ -13,6 +13,8 @@ type Request struct {
 	Rate       dsp.Hz // preferred, since it needs no resampling
 	Antennas   int    // that receive; 0 means that nothing need be heard
 	TxAntennas int    // that send; 0 means that the transmitter stays off
+	// Apart is how far above Centre the second channel lies, where each carries a carrier of its own.
+	Apart dsp.Hz
 	// MaxLead, if not 0, is the longest lead that serves. A device that can choose its own keeps to it.
 	MaxLead time.Duration
 }

@@ -1,8 +1,10 @@
 package sched
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
@@ -69,6 +71,13 @@ func (s *Scheduler) TakesDownlink() bool {
 
 // Downlink takes a DCI from the base station, if TakesDownlink holds. They come in the order of their slots.
 func (s *Scheduler) Downlink(d Downlink) { s.granted.waiting = append(s.granted.waiting, d) }
+
+// Script adds DCIs to Mode1.Script, before the first slot is planned.
+func (s *Scheduler) Script(all []Downlink) {
+	script := slices.Concat(s.config.Mode1.Script, all)
+	slices.SortStableFunc(script, func(a, b Downlink) int { return cmp.Compare(a.DCI.Slot, b.DCI.Slot) })
+	s.config.Mode1.Script = script
+}
 
 func (g *grantState) forget() {
 	if g != nil {

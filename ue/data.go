@@ -123,7 +123,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	var payload *sci.Bits
 	if err == nil {
 		useful := d.clock.sample(d.clock.UsefulStart(t.Slot, s.pool.StartSymbol)) + late
-		e.Extension = d.extensions.measure(t.Slot, s.pool.StartSymbol, useful, s.pool.Allocation(s.pool.Place(t)), quality)
+		e.Extension = d.extensions.measure(t.Slot, s.pool.StartSymbol, useful, s.pool.Allocation(s.pool.Place(t)), quality, d.config.Shared.Initiate.Default)
 		payload, err = s.pssch.ReadSCI2(grids, t)
 		heard.HasSCI2, heard.PSSCHRSRP = err == nil, d.dBm(m.RSRP)
 	}

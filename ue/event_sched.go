@@ -120,7 +120,10 @@ func addAccess(o *object, a *sched.Attempt) {
 }
 
 func accessText(a *sched.Attempt) string {
-	text := fmt.Sprintf("%s at symbol %d: %v", strings.ToUpper(string(a.Channel)), a.Symbol, a.Type)
+	text := fmt.Sprintf("%s at symbol %d: Type %v", strings.ToUpper(string(a.Channel)), a.Symbol, a.Type)
+	if a.Type == access.Continued {
+		text = strings.Replace(text, "Type continued", "no sensing", 1)
+	}
 	if age := a.Age.Duration(); age >= 5*time.Microsecond {
 		text += fmt.Sprintf(", decided %v before", age.Round(time.Microsecond))
 	}

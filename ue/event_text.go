@@ -11,7 +11,8 @@ import (
 )
 
 func (e Event) String() string {
-	when, name, detail := fmt.Sprintf("%4d.%-2d", e.DFN, e.Slot), string(e.Type), e.Reason
+	when, name := fmt.Sprintf("%4d.%-2d", e.DFN, e.Slot), string(e.Type)
+	var detail string
 	switch e.Type {
 	case EventSSB:
 		name, detail = "S-SSB", e.ssbText()

@@ -42,7 +42,8 @@ func newExtensionMeter(l *link) *extensionMeter {
 }
 
 // measure is for a burst on some PRBs whose first symbol's prefix ends at a sample.
-func (m *extensionMeter) measure(slot nr.Slot, symbol int, useful float64, prbs nr.PRBSet, q Quality) Extension {
+// Some rows differ by only 0.3 µs. Of those, the one that is expected counts, and else the lower.
+func (m *extensionMeter) measure(slot nr.Slot, symbol int, useful float64, prbs nr.PRBSet, q Quality, expected nr.CPE) Extension {
 	if m == nil {
 		return Extension{}
 	}
@@ -80,6 +81,17 @@ func (m *extensionMeter) measure(slot nr.Slot, symbol int, useful float64, prbs 
 		if at(row) > at(e.Row) {
 			e.Row = row
 		}
+	}
+	found := c.Extension(e.Row, slot, symbol)
+	alike := func(row nr.CPE) bool {
+		apart := c.Extension(row, slot, symbol) - found
+		return max(apart, -apart).Duration() < 500*time.Nanosecond
+	}
+	for e.Row = 0; !alike(e.Row); {
+		e.Row++
+	}
+	if alike(expected) {
+		e.Row = expected
 	}
 	e.Length = time.Duration(float64(best) / float64(c.Rate()) * 1e9)
 	return e

@@ -160,7 +160,7 @@ func (f *feedbackReceiver) report(r feedback.Resource, d psfch.Detection, confli
 	e := psfchEvent(f.config.Carrier, RX, r, valueOf(d, conflict))
 	e.PSFCH.Answers, e.Quality = answers, Quality{d.SNR, d.RSRP, f.clock.cfo + f.residualCFO(r)}
 	first := e.PSFCH.Symbol - 1
-	e.Extension = f.extensions.measure(r.Slot, first, f.clock.sample(f.clock.UsefulStart(r.Slot, first)), r.PRBs, e.Quality)
+	e.Extension = f.extensions.measure(r.Slot, first, f.clock.sample(f.clock.UsefulStart(r.Slot, first)), r.PRBs, e.Quality, f.config.Feedback.CPE)
 	f.emitIn(r.Slot, e)
 }
 

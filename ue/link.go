@@ -107,11 +107,12 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 // at least the S-SSB to listen.
 func checkRadio(c *configs.Config, info radio.Info, offset nr.Hz, role configs.Role) error {
 	what, middle, width := "carrier", c.Carrier.Centre, c.Carrier.Width()
-	if role == configs.RoleListen {
+	switch {
+	case role == configs.RoleListen:
 		what, middle, width = "S-SSB", c.SSBFrequency(), nr.SSBSubcarriers*c.Carrier.SCS()
-	} else if c.Ports() > max(info.TxAntennas, 1) {
+	case c.Ports() > max(info.TxAntennas, 1):
 		return errors.New("two layers or two CSI-RS ports need two antennas that send, and the radio has one")
-	} else if c.Shared.Senses && info.Deaf {
+	case c.Shared.Senses && info.Deaf:
 		return errors.New("a radio that only sends cannot sense the channel; over a cable, set channelAccess to false")
 	}
 	centre := c.Carrier.Centre - offset

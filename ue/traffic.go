@@ -79,6 +79,16 @@ func (u *UE) Grant(d sched.Downlink) error {
 	}
 }
 
+// Script adds DCIs to those of the configuration, before the first Step. Unlike Grant, it takes any
+// number, in any order.
+func (u *UE) Script(all []sched.Downlink) error {
+	if u.link == nil || u.link.traffic == nil || !u.link.config.Link.Mode1 {
+		return ErrMode2
+	}
+	u.link.scheduler.Script(all)
+	return nil
+}
+
 // traffic feeds the scheduler from Send and from the configuration's generators.
 type traffic struct {
 	*link

@@ -280,7 +280,7 @@ func (u *UE) found(b ssb.Block) {
 	}
 	slot := nr.Slot(b.MIB.SlotIndex())
 	useful := b.Start + float64(l.clock.Samples(l.clock.UsefulStart(slot, 0)-l.clock.Start(slot, 0)))
-	e.SSB.Blocks, e.Extension = 1+len(l.config.Sync.Repeats), l.extensions.measure(slot, 0, useful, l.config.Sync.Anchor(), e.Quality)
+	e.SSB.Blocks, e.Extension = 1+len(l.config.Sync.Repeats), l.extensions.measure(slot, 0, useful, l.config.Sync.Anchor(), e.Quality, l.config.Sync.CPE)
 	u.emit(e)
 	l.synchronise(b)
 }

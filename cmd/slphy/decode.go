@@ -69,6 +69,7 @@ PSCCH, PSSCH and PSFCH too. A SigMF recording may have two channels, one for eac
 		},
 	}
 	f.register(c)
+	a.reportFlags(c)
 	return c
 }
 
@@ -102,9 +103,20 @@ func (a *app) playFile(ctx context.Context, path string, f *receiveFlags, c *con
 	if r.Centre == 0 && c == nil {
 		a.warn("the centre frequency is unknown, so frequencies are given from it; --freq sets it")
 	}
-	u, err := ue.New(c, r, o)
+	seen, err := a.watch(watched{name: path, config: c, info: r.Info(), options: o})
+	if err != nil {
+		return err
+	}
+	defer seen.release()
+	o.Emit = seen.before(o.Emit)
+	u, err := ue.New(c, seen.tap(r), o)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
+	}
+	if role != configs.RoleListen {
+		if err := a.feedGrants(ctx, c, u, false); err != nil {
+			return err
+		}
 	}
 	length := float64(r.Samples) / float64(r.Rate)
 	if limit := o.Duration.Seconds(); limit > 0 && (length == 0 || limit < length) {
@@ -113,7 +125,7 @@ func (a *app) playFile(ctx context.Context, path string, f *receiveFlags, c *con
 	if err := a.stepToEnd(ctx, u, "decoding", length); err != nil {
 		return err
 	}
-	return a.summarise(0, u.Summary())
+	return a.conclude(seen, summaryEvent{}, u.Summary())
 }
 
 // stepToEnd is UE.Run with a progress bar, if the length in seconds is known.

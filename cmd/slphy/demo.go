@@ -10,7 +10,7 @@ import (
 )
 
 func (a *app) demoCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Watch two UEs synchronise, send data and repair a loss, with no set-up",
 		Example: `  slphy demo
@@ -36,4 +36,6 @@ func (a *app) demoCommand() *cobra.Command {
 			return err
 		},
 	}
+	a.webFlags(cmd)
+	return cmd
 }

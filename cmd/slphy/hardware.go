@@ -111,7 +111,16 @@ func (a *app) runLive(ctx context.Context, device radio.Radio, notes []string, c
 	meter := realtime.NewMeter(device, func() time.Duration { return time.Since(begin) })
 	meter.OnBurst, meter.OnWrongRate, o.Emit = out.putMargin, out.putRate, out.events.Put
 	widenSearch(&o, device.Info())
-	u, err := ue.New(c, meter, o)
+	seen, err := a.watch(watched{name: device.Info().Driver, config: c, info: device.Info(), options: o, live: true})
+	if err != nil {
+		return err
+	}
+	defer seen.release()
+	o.Emit = seen.before(o.Emit)
+	u, err := ue.New(c, seen.tap(meter), o)
+	if err == nil {
+		err = a.feedGrants(ctx, c, u, true)
+	}
 	if err != nil {
 		return err
 	}
@@ -127,7 +136,7 @@ func (a *app) runLive(ctx context.Context, device radio.Radio, notes []string, c
 		return runAndClose(ctx, u, device)
 	}()
 	a.reportTiming(meter.Report())
-	summary := a.summarise(out.lost(), u.Summary())
+	summary := a.conclude(seen, summaryEvent{EventsLost: out.lost()}, u.Summary())
 	if err := a.finished(err); err != nil {
 		return radioError{err}
 	}

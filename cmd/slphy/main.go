@@ -46,6 +46,8 @@ type app struct {
 	duration durationFlag
 	seed     uint64
 	dialect  string
+	grants   string // where a UE in mode 1 gets them from
+	starters []func(watched) (watcher, error)
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
@@ -88,12 +90,7 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
   slphy gen ssb --out ssb.sigmf-meta && slphy decode ssb.sigmf-meta
   slphy explain psfch --pssch-at 17.3 --source-id 42`,
 		SilenceUsage: true, SilenceErrors: true,
-		PersistentPreRunE: func(*cobra.Command, []string) error {
-			if !strings.EqualFold(a.dialect, "3gpp") {
-				return fmt.Errorf("--dialect %q is not available; the only dialect is 3gpp", a.dialect)
-			}
-			return nil
-		},
+		PersistentPreRunE: func(*cobra.Command, []string) error { return a.applyDialect() },
 	}
 	root.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, c.CommandPath())

@@ -55,7 +55,7 @@ func (a *app) explainPower() *cobra.Command {
 	flags.Var(&f.pcmax, "pcmax", "Pcmax in dBm (default: by the power class, sl-MaxTransPower and mpr)")
 	flags.Var(&f.downlink, "dl-pathloss", "the downlink pathloss in dB (default: the configuration's dlPathloss)")
 	flags.Var(&f.sidelink, "sl-pathloss", "pssch: the pathloss to a unicast peer in dB (default: none is known)")
-	f.placeFlags.register(flags)
+	f.register(flags)
 	flags.IntVar(&f.priority, "priority", 8, "pssch: from 1, the most urgent, to 8")
 	flags.Float64Var(&f.cbr, "cbr", 0, "pssch: the channel busy ratio, 0 to 1 (default: none is measured)")
 	flags.IntVar(&f.count, "count", 1, "psfch: how many are due in the slot, all of one priority")

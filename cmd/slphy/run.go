@@ -62,6 +62,8 @@ slphy devices lists the hardware, and docs/radios.md its options.`,
 	}
 	c.Flags().StringVar(&uri, "radio", "", "the radio's `URI`: "+radioForms)
 	c.Flags().StringVar(&roleName, "role", "ue", "syncref (sends S-SSBs), ue (follows one) or listen (never sends)")
+	a.grantsFlag(c)
+	a.webFlags(c)
 	h.register(c)
 	f.register(c)
 	return c
@@ -99,7 +101,7 @@ func (a *app) runToFile(ctx context.Context, path string, f *receiveFlags, c *co
 		return errors.New("writing a file needs --duration")
 	}
 	d := f.description()
-	d.Antennas = c.Ports()
+	d.Antennas = max(c.Ports(), c.Stream().Channels)
 	w, err := createFor(c, path, d, "A sidelink UE, from slphy run")
 	if err != nil {
 		return err
@@ -109,6 +111,9 @@ func (a *app) runToFile(ctx context.Context, path string, f *receiveFlags, c *co
 	o.Emit = a.annotating(w, c)
 	u, err := ue.New(c, tx, o)
 	if err != nil {
+		return err
+	}
+	if err := a.feedGrants(ctx, c, u, false); err != nil {
 		return err
 	}
 	if err := a.stepToEnd(ctx, u, "writing", o.Duration.Seconds()); err != nil {
@@ -135,13 +140,25 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 	}
 	s := &configs.Scenario{Duration: a.duration.value, SNR: 20, UEs: []configs.ScenarioUE{{Name: name, Role: role, Config: c, Antennas: c.Link.Layers}, peer}}
 	queue, printed := ue.NewQueue(eventQueue, true), make(chan struct{})
+	seen, err := a.watch(watched{name: "sim", config: c, info: airInfo(c), options: ue.Options{Role: role}, live: true})
+	if err != nil {
+		return err
+	}
+	defer seen.release()
+	put := seen.before(queue.Put)
 	run, err := scenario.New(s, a.seed, func(e ue.Event) {
 		if e.UE == name {
 			e.UE = ""
-			queue.Put(e)
+			put(e)
 		}
 	})
 	if err != nil {
+		return err
+	}
+	if len(seen) > 0 {
+		run.Record(seen.samples)
+	}
+	if err := a.feedGrants(ctx, c, run.UEs[0], true); err != nil {
 		return err
 	}
 	go func() {
@@ -163,7 +180,7 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 	}
 	summary := run.UEs[0].Summary()
 	summary.UE = ""
-	return a.summarise(queue.Lost(), summary)
+	return a.conclude(seen, summaryEvent{EventsLost: queue.Lost()}, summary)
 }
 
 // mirror returns the configuration of a peer that takes c's traffic, answers what its script expects,
@@ -172,6 +189,10 @@ func mirror(c *configs.Config) *configs.Config {
 	peer := *c
 	peer.Script, peer.Traffic, peer.Link.Groups = sched.Script{Expect: c.Script.Answer}, nil, nil
 	peer.Link.ID ^= 1
+	peer.Link.Mode1, peer.BaseStation, peer.Coexist.Timetable, peer.Carriers = false, configs.BaseStation{}, nil, nil
+	for _, other := range c.Carriers {
+		peer.Carriers = append(peer.Carriers, mirror(other))
+	}
 	for _, t := range slices.Backward(c.Traffic) {
 		if t.Cast == nr.Unicast {
 			peer.Link.ID = t.Destination
@@ -188,7 +209,7 @@ func mirror(c *configs.Config) *configs.Config {
 
 // createFor starts a recording of a carrier.
 func createFor(c *configs.Config, path string, d file.Description, comment string) (*file.Writer, error) {
-	d.Rate, d.Centre = cmp.Or(d.Rate, c.Carrier.SampleRate()), cmp.Or(d.Centre, c.Carrier.Centre)
+	d.Rate, d.Centre = cmp.Or(d.Rate, c.Stream().Rate), cmp.Or(d.Centre, c.Stream().Centre)
 	return file.Create(path, d, comment)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/scenario"
+	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/radio/file"
 	"github.com/slphy/slphy/ue"
 )
@@ -37,6 +39,9 @@ func (a *app) simCommand() *cobra.Command {
 		},
 	}
 	c.Flags().StringVar(&record, "record", "", "also write the air to a `FILE`, as heard with a perfect clock")
+	a.grantsFlag(c)
+	a.reportFlags(c)
+	a.webFlags(c)
 	c.Flags().Var(&format, "format", "of the recording: cf32_le (default), ci16_le or ci8")
 	return c
 }
@@ -54,19 +59,32 @@ func (a *app) loadScenario(source string) (*configs.Scenario, error) {
 }
 
 func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Event), record string, format file.Format) error {
-	run, err := scenario.New(s, a.seed, emit)
+	info := airInfo(s.UEs[0].Config)
+	seen, err := a.watch(watched{name: "sim", description: s.Description, config: s.UEs[0].Config, info: info, options: ue.Options{Duration: s.Duration}})
 	if err != nil {
 		return err
 	}
+	defer seen.release()
+	run, err := scenario.New(s, a.seed, seen.before(emit))
+	if err != nil {
+		return err
+	}
+	if a.grants != "" {
+		i := max(slices.IndexFunc(s.UEs, func(u configs.ScenarioUE) bool { return u.Config.Link.Mode1 }), 0)
+		if err := a.feedGrants(ctx, s.UEs[i].Config, run.UEs[i], false); err != nil {
+			return err
+		}
+	}
 	var w *file.Writer
 	if record != "" {
-		stream := s.UEs[0].Config.Stream()
-		d := file.Description{Format: format, Rate: stream.Rate, Centre: stream.Centre, Antennas: stream.Channels}
+		d := file.Description{Format: format, Rate: info.Rate, Centre: info.Centre, Antennas: info.Antennas}
 		if w, err = file.Create(record, d, "Simulated by slphy. "+s.Description); err != nil {
 			return err
 		}
 		defer w.Abort()
-		run.Record(w.Write)
+		run.Record(func(x [][]complex64, at radio.Tick) error { return cmp.Or(w.Write(x, at), seen.samples(x, at)) })
+	} else if len(seen) > 0 {
+		run.Record(seen.samples)
 	}
 	progress := a.progress("simulating")
 	if err := a.finished(run.Finish(ctx, func(now time.Duration) { progress(now.Seconds() / s.Duration.Seconds()) })); err != nil {
@@ -81,7 +99,13 @@ func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Ev
 	for _, u := range run.UEs {
 		all = append(all, u.Summary())
 	}
-	return a.summarise(0, all...)
+	return a.conclude(seen, summaryEvent{Collisions: new(run.Collisions())}, all...)
+}
+
+// airInfo describes the simulated air as a receiver with a perfect clock hears it.
+func airInfo(c *configs.Config) radio.Info {
+	s := c.Stream()
+	return radio.Info{Driver: "sim", Rate: s.Rate, Centre: s.Centre, Antennas: s.Channels, Chunk: 2 * int(s.Rate/c.Carrier.SCS())}
 }
 
 // finishRecording closes w, and warns if its format did not hold the signal.

@@ -13,17 +13,24 @@ type summaryEvent struct {
 	Type string `json:"type"`
 	ue.Summary
 	EventsLost int64        `json:"eventsLost,omitempty"`
+	Collisions *int         `json:"collisions,omitempty"` // only the simulated air knows them
 	UEs        []ue.Summary `json:"ues,omitempty"`
 }
 
 // summarise prints the summary of one UE, or of several with their total. It returns errNothing if
 // one of them has an empty result, or feedback that its script did not expect.
 func (o *output) summarise(eventsLost int64, all ...ue.Summary) error {
+	return o.conclude(nil, summaryEvent{EventsLost: eventsLost}, all...)
+}
+
+// conclude is summarise for a run that has watchers, or more to tell.
+func (o *output) conclude(seen watchers, e summaryEvent, all ...ue.Summary) error {
 	o.endProgress()
-	e := summaryEvent{Type: "summary", Summary: all[0], EventsLost: eventsLost}
+	e.Type, e.Summary = "summary", all[0]
 	if all[0].UE != "" {
 		e.Summary, e.UEs = ue.Total(all...), all
 	}
+	verdict := seen.finish(e)
 	emit(o, e)
 	o.text("\nSummary of %v", time.Duration(e.Seconds*1e9).Round(time.Microsecond))
 	for _, s := range all {
@@ -37,13 +44,16 @@ func (o *output) summarise(eventsLost int64, all ...ue.Summary) error {
 			label = strings.Repeat(" ", len([]rune(s.UE)))
 		}
 	}
-	if eventsLost > 0 {
-		o.text("  %d events were lost because the output was read too slowly", eventsLost)
+	if e.Collisions != nil && *e.Collisions > 0 {
+		o.text("  %d of the %d PSSCHs sent collided with another", *e.Collisions, e.PSSCHSent)
 	}
-	if e.Reason != "" || e.Wrong > 0 {
+	if e.EventsLost > 0 {
+		o.text("  %d events were lost because the output was read too slowly", e.EventsLost)
+	}
+	if verdict == nil && (e.Reason != "" || e.Wrong > 0) {
 		return errNothing
 	}
-	return nil
+	return verdict
 }
 
 type count struct {
@@ -65,14 +75,18 @@ func summaryLines(s ue.Summary) (lines []string) {
 			lines = append(lines, lead+" "+strings.Join(parts, ", "))
 		}
 	}
-	add("sent", count{s.SSBSent, "S-SSB(s)"}, count{s.PSSCHSent, "PSSCH(s)"}, count{s.PSFCHSent, "PSFCH(s)"})
+	add("sent", count{s.SSBSent, "S-SSB(s)"}, count{s.PSSCHSent, "PSSCH(s)"}, count{s.PSFCHSent, "PSFCH(s)"}, count{s.UplinkReports, "uplink report(s)"})
 	add("received", count{s.SSB, "S-SSB(s)"}, count{s.PSCCH, "PSCCH(s)"}, count{s.PSSCH, "PSSCH(s)"}, count{s.PSSCHFailed, "more whose CRC failed"}, count{s.PSFCH, "PSFCH(s)"})
 	if s.SSB == 0 {
 		add("came as far as", count{s.PSS, "S-PSS candidate(s)"}, count{s.SSS, "with an S-SSS"})
 	}
 	add("reported", count{s.ACKs, "ACK(s)"}, count{s.NACKs, "NACK(s)"}, count{s.Conflicts, "conflict(s)"}, count{s.Unanswered, "unanswered"})
 	add("packets:", count{s.Delivered, "arrived"}, count{s.Completed, "completed"}, count{s.GivenUp, "given up"})
-	add("had", count{s.Wrong, "unexpected report(s)"}, count{s.SyncLosses, "lost sync source(s)"}, count{s.Drops, "drop(s)"}, count{s.Faults, "fault(s)"})
+	add("had", count{s.Wrong, "unexpected report(s)"}, count{s.SyncLosses, "lost sync source(s)"}, count{s.Reselections, "reselection(s)"},
+		count{s.AccessFailures, "channel access failure(s)"}, count{s.Drops, "drop(s)"}, count{s.Faults, "fault(s)"})
+	if s.CBR > 0 {
+		lines = append(lines, fmt.Sprintf("measured a channel busy ratio of %.2f", s.CBR))
+	}
 	if s.Reason != "" {
 		lines = append(lines, "found nothing: "+s.Reason)
 	}

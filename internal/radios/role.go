@@ -18,10 +18,14 @@ const instead = "It can listen (--role listen), be a sync source (--role syncref
 
 // RequestFor returns what a UE needs of a device.
 func RequestFor(c *configs.Config, role configs.Role) radio.Request {
-	r := radio.Request{Centre: c.Carrier.Centre, Width: c.Carrier.Width(), Rate: c.Carrier.SampleRate(), Antennas: c.Link.Layers}
+	s := c.Stream()
+	r := radio.Request{Centre: s.Centre, Width: s.Width, Rate: s.Rate, Antennas: max(c.Link.Layers, s.Channels)}
+	if s.Channels > 1 {
+		r.Apart = c.Carriers[0].Carrier.Centre - s.Centre
+	}
 	if role != configs.RoleListen {
 		const calibration = 50 * time.Microsecond // which adds the device's delay to its lead
-		r.TxAntennas, r.MaxLead = c.Ports(), max(answerLead(c)-calibration, 0)
+		r.TxAntennas, r.MaxLead = max(c.Ports(), s.Channels), max(answerLead(c)-calibration, 0)
 	}
 	return r
 }

@@ -140,7 +140,9 @@ func (r *Run) Record(write func(antennas [][]complex64, at radio.Tick) error) {
 		buf[a] = make([]complex64, info.Chunk)
 	}
 	r.steps[probe] = func() error {
-		if left == 0 {
+		if r.scenario.Duration == 0 {
+			left = info.Chunk
+		} else if left == 0 {
 			return io.EOF
 		}
 		cut := func(n int) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/uplink"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -112,6 +113,10 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	for _, name := range configs.Scenarios() {
 		s := load(t, name)
 		s.Duration = 0
+		if c := s.UEs[0].Config; c.Link.Mode1 { // the base station is not part of a UE, and may allocate
+			c.BaseStation.Period = 0
+			c.Mode1.Grants = []uplink.ConfiguredGrant{{Type: 1, Period: 20 * time.Millisecond, Processes: 1, LowestPriority: 8, HasPUCCH: true, PSFCHToPUCCH: 4}}
+		}
 		run, err := New(s, 1, func(ue.Event) {})
 		require.NoError(t, err)
 		var now, until time.Duration

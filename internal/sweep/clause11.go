@@ -105,11 +105,12 @@ func blockErrors(channel string, length int, kind ue.EventType) func(batch) (int
 // muted, and with gaps of 16 µs within.
 func burstErrors(b batch) (int, error) {
 	const shift = 650
-	t, link, left, muted, first, sent := newTally(ue.EventPSSCH), offsetLink("TDLA30-195"), 0, false, false, 0
+	t, link, left, muted, sent := newTally(ue.EventPSSCH), offsetLink("TDLA30-195"), 0, false, 0
 	l := newLab(b, configs.RoleSyncRef, b.config.Data.Allocation(b.config.Data.Cell(0)).Len(), t.see)
 	link.Shift = shift
 	for slot := nr.Slot(1); sent < b.trials && l.err == nil; slot++ {
-		if first = left == 0; first {
+		first := left == 0
+		if first {
 			left, muted = 2<<b.rng.IntN(3), b.rng.IntN(4) == 0
 		}
 		if _, inPool := l.rules.Slots.Index(slot); inPool && !muted {

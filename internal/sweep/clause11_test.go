@@ -10,7 +10,7 @@ import (
 
 // margins holds, for the tests that have one, the SNR by which slphy means to meet the limit.
 var margins = map[string]nr.DB{
-	"11.1.2.1.1-1": 0.4, "11.1.2.1.1-2": 6.8, "11.1.2.1.1-3": 13.3, "11.1.3": 1.7, "11.1.4": -2.9, "11.1.5.1.1.1": 7.5,
+	"11.1.2.1.1-1": 0.4, "11.1.2.1.1-2": 6.8, "11.1.2.1.1-3": 13.3, "11.1.2.1.2": 7.3, "11.1.3": 1.7, "11.1.4": -2.9, "11.1.5.1.1.1": 7.5,
 }
 
 func eachLimit(t *testing.T, trials func(Test) int, check func(Limit, Point)) {

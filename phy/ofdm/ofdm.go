@@ -61,13 +61,15 @@ func Power(grids []Grid, prbs nr.PRBSet, first, end int) (best float64) {
 	low, span := prbs.Span()
 	for a := range grids {
 		var energy float64
-		for from, to := low, low; from < low+nr.PRB(span); from = to + 1 {
-			for to = from; to < low+nr.PRB(span) && prbs.Has(to); {
+		for from := low; from < low+nr.PRB(span); {
+			to := from
+			for to < low+nr.PRB(span) && prbs.Has(to) {
 				to++
 			}
 			for l := first; l < end && to > from; l++ {
 				energy += dsp.Energy(grids[a][l][from*nr.SubcarriersPerPRB : to*nr.SubcarriersPerPRB])
 			}
+			from = to + 1
 		}
 		best = max(best, energy/float64(end-first))
 	}

@@ -80,7 +80,8 @@ func TestReceiverReferenceChannels(t *testing.T) {
 		for i, s := range []sci.Format1A{{MCS: 4}, {MCS: 24, BetaOffset: 1}, {MCS: 23, BetaOffset: 1, Table: 1}} {
 			sent := sci.Transmission{SCI1: s}
 			e, _ := encode(t, p, &sent)
-			assert.Equal(t, want[i], [2]int{8 * len(sent.Data), e.ChannelBits()}, "%d PRBs, MCS %d", prbs, s.MCS)
+			got := [2]int{8 * len(sent.Data), e.ChannelBits()}
+			assert.Equal(t, want[i], got, "%d PRBs, MCS %d", prbs, s.MCS)
 		}
 	}
 }

@@ -66,7 +66,7 @@ func (e *estimator) bestFit(useExtra bool, expected float64) (best timeFit) {
 			}
 			f.cost = e.timeCost(f, f.symbols)
 			if turn != 0 {
-				f.cost += unknownCost + math.Pow((turn-expected)/turnSpread, 2)/2
+				f.cost += unknownCost + (turn-expected)*(turn-expected)/(2*turnSpread*turnSpread)
 			}
 			if f.cost < best.cost || i+f.class == 0 {
 				best = *f

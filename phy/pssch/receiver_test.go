@@ -47,7 +47,7 @@ func receive(t require.TestingT, p *sci.Pool, grids []ofdm.Grid, sent *sci.Trans
 	soft := make([]int8, s.Code.SoftBits())
 	ldpc.Combine(soft, s.Planes, s.Stride, s.Code, s.Rate)
 	got.Data, _ = ldpc.NewDecoder(s.Code.Bits).Decode(soft, s.Code)
-	require.True(t, got.Data != nil, "CRC, with %+v and an EVM of %.3f", m, s.EVM)
+	require.NotNil(t, got.Data, "CRC, with %+v and an EVM of %.3f", m, s.EVM)
 	require.Equal(t, *sent, got)
 	return m, s
 }

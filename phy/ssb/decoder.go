@@ -25,6 +25,12 @@ var sssTable = sync.OnceValue(func() *[nr.SLSSIDs][width]complex64 {
 	return &t
 })
 
+// match is how well an identity explains the S-SSS symbols.
+type match struct {
+	id    nr.SLSSID
+	score float64
+}
+
 // decoder takes a candidate through S-SSS and PSBCH, and measures the block.
 type decoder struct {
 	ofdm.Sampling
@@ -38,6 +44,7 @@ type decoder struct {
 
 	at           candidate // refined as the work goes on
 	turn         float64   // between symbols
+	rival        match     // the second best S-SSS
 	sent         Grid
 	row, model   [width]complex64
 	ramp, ramped []complex64
@@ -63,24 +70,33 @@ func newDecoder(s ofdm.Sampling, samples []*dsp.History, offsets []nr.Hz) *decod
 // decode reports whether the candidate is a block, and counts the stages that it clearly reached.
 func (d *decoder) decode(c candidate, stages *Stages) (b Block, ok bool) {
 	d.at = c
-	id, score := d.identify()
-	if score > sssThreshold {
-		b, ok = d.decodeAs(id, 1)
+	best := d.identify()
+	if best.score > sssThreshold {
+		b, ok = d.decodeAs(best.id, 1)
 	}
 	isClear := c.score > float32(clearPSS+4*(len(d.channels)-1))
 	if ok || isClear {
 		stages.PSS++
 	}
-	if ok || isClear && score > clearSSS {
+	if ok || isClear && best.score > clearSSS {
 		stages.SSS++
 	}
 	return b, ok
 }
 
+// decodeRival follows decode. UEs with the same timing send in the same slots, and half of all
+// identities share an S-PSS, so a second S-SSS may lie under the same peak.
+func (d *decoder) decodeRival(c candidate) (Block, bool) {
+	if d.rival.score < clearSSS/2 {
+		return Block{}, false
+	}
+	return d.decodeExpected(c, d.rival.id)
+}
+
 // identify returns the identity that best explains the S-SSS symbols.
-func (d *decoder) identify() (id nr.SLSSID, score float64) {
-	if !d.demodulate(pssSymbol, pssSymbol+syncSymbols) {
-		return 0, 0
+func (d *decoder) identify() (best match) {
+	if d.rival = (match{}); !d.demodulate(pssSymbol, pssSymbol+syncSymbols) {
+		return best
 	}
 	writePSS(&d.sent[pssSymbol], d.at.id2)
 	d.sent[pssSymbol+1] = d.sent[pssSymbol]
@@ -93,12 +109,15 @@ func (d *decoder) identify() (id nr.SLSSID, score float64) {
 	}
 	// The products below are of the fourth power of the level, which float32 may not hold.
 	dsp.Scale(d.row[:], d.row[:], dsp.Real(1/d.channels.strongest().signal))
+	energy := dsp.Energy(d.row[:])
 	for i := d.at.id2 * idsPerPSS; i < (d.at.id2+1)*idsPerPSS; i++ {
-		if s := dsp.Abs2(dsp.Correlate(d.row[:], d.sss[i][:])); s > score {
-			id, score = nr.SLSSID(i), s
+		if m := (match{nr.SLSSID(i), dsp.Abs2(dsp.Correlate(d.row[:], d.sss[i][:])) / energy}); m.score > best.score {
+			best, d.rival = m, best
+		} else if m.score > d.rival.score {
+			d.rival = m
 		}
 	}
-	return id, score / dsp.Energy(d.row[:])
+	return best
 }
 
 // decodeExpected skips the S-PSS and S-SSS stages, which give out before the PSBCH does.

@@ -64,6 +64,7 @@ type Searcher struct {
 	behind, ahead int   // how far a frame's work reaches from there
 	open          bool  // samples have come since the last Flush
 	recent        [8]candidate
+	recentIDs     [8]nr.SLSSID
 	blocks        int
 	expected      *expectation // nil, or pending
 	pending       expectation
@@ -178,7 +179,7 @@ func (s *Searcher) work() {
 			s.try(s.correlator.scan(low, min(low+groupSize-1, reach)))
 		}
 		if e := s.expected; e != nil && e.time < float64(s.next+hop) {
-			if s.expected = nil; !e.near(s.recent[:], float64(s.narrow.Size)) {
+			if s.expected = nil; !s.hasFound(e.candidate, e.id) {
 				s.accept(s.decoder.decodeExpected(e.candidate, e.id))
 			}
 		}
@@ -216,17 +217,21 @@ func (s *Searcher) try(found []candidate) {
 			continue
 		}
 		tried = append(tried, c)
-		s.accept(s.decoder.decode(c, &s.Stages))
+		b, ok := s.decoder.decode(c, &s.Stages)
+		if s.accept(b, ok); ok {
+			c = s.decoder.at
+		}
+		s.accept(s.decoder.decodeRival(c))
 	}
 }
 
 // accept reports what the decoder has just found, unless it was found before.
 func (s *Searcher) accept(b Block, ok bool) {
 	at := s.decoder.at
-	if !ok || at.near(s.recent[:], float64(s.narrow.Size)) {
+	if !ok || s.hasFound(at, b.ID) {
 		return
 	}
-	s.recent[s.blocks%len(s.recent)] = at
+	s.recent[s.blocks%len(s.recent)], s.recentIDs[s.blocks%len(s.recent)] = at, b.ID
 	s.blocks++
 	r := reading{nr.Hz(at.subcarriers) * s.search.SCS(), s.decoder.turn}
 	if !s.search.Anywhere {
@@ -235,6 +240,15 @@ func (s *Searcher) accept(b Block, ok bool) {
 	s.search.resolve(&b, r)
 	b.Start *= s.step()
 	s.report(b)
+}
+
+func (s *Searcher) hasFound(c candidate, id nr.SLSSID) bool {
+	for i, found := range s.recentIDs {
+		if found == id && c.near(s.recent[i:i+1], float64(s.narrow.Size)) {
+			return true
+		}
+	}
+	return false
 }
 
 // near reports whether c is a side of the same peak as any of others.

@@ -45,10 +45,13 @@ func (s *side) setUp(r radio.Request, count int, gain *dsp.DB) error {
 	for c := first; c < first+uint(count); c++ {
 		s.used = append(s.used, c)
 		for _, step := range []func(radio.Request, uint) error{s.pickRate, s.pickFrequency, s.pickAntenna, s.pickFilter, s.pickModes} {
-			if err := step(r, c); err != nil {
+			if err := step(stream.ForChannel(r, c-first), c); err != nil {
 				return err
 			}
 		}
+	}
+	if err := stream.StillTuned(dsp.Hz(a.frequency(h, s.direction, first)), r); err != nil {
+		return err
 	}
 	g := a.gains(h, s.direction, first)
 	if g.step == 0 && g.high > g.low { // most modules leave it out

@@ -81,7 +81,7 @@ func TestALongLeadHearsFeedbackButGivesNone(t *testing.T) {
 		quick := radiotest.NewNode(t, usrp+"b", configs.RoleUE, 300*ms, "traffic: [{destination: 1, start: 50ms, count: 1}]", "layer2Id=2")
 		radiotest.LockStep(t, slow, quick, func() bool { return b.Number("a", "position") <= b.Number("b", "position") }, func() {})
 		s := slow.Summary()
-		require.Equal(t, [3]int{4, 4, 0}, [3]int{s.PSSCHSent, s.ACKs, s.PSFCHSent}, "every retransmission is queued before the first ACK")
+		require.Equal(t, [4]int{1, 1, 1, 0}, [4]int{s.PSSCHSent, s.ACKs, s.Completed, s.PSFCHSent})
 		require.Equal(t, 1, s.Delivered)
 		require.GreaterOrEqual(t, s.Drops, s.PSSCH)
 	})

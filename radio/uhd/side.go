@@ -1,6 +1,7 @@
 package uhd
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -49,12 +50,16 @@ func (s *side) setUp(ctx context.Context, r radio.Request, clock dsp.Hz, count i
 		if err := s.pickAntenna(c); err != nil {
 			return err
 		}
-		if err := s.pickFrequency(r, clock, c); err != nil {
+		if err := s.pickFrequency(stream.ForChannel(r, c-first), clock, c); err != nil {
 			return err
 		}
 		if err := s.awaitLO(ctx, c); err != nil {
 			return err
 		}
+	}
+	var tuned float64
+	if err := cmp.Or(a.check(s.frequency(h, first, &tuned)), stream.StillTuned(dsp.Hz(tuned), r)); err != nil {
+		return err
 	}
 	low, high, step, err := a.span(func(ranges handle) status { return s.gains(h, "", first, ranges) })
 	if err != nil {

@@ -80,9 +80,9 @@ func (s *Sensor) Select(r *Request) *Result {
 	s.result.Total, s.result.Raised = len(s.candidates), 0
 	// Step 5a, and its like for a non-preferred set (8.1.4C).
 	useDeaf := s.count(func(c candidate) bool { return !c.deaf }) >= enough
-	useAvoided := s.count(func(c candidate) bool { return !(useDeaf && c.deaf) && !c.avoided }) >= enough
+	useAvoided := s.count(func(c candidate) bool { return (!useDeaf || !c.deaf) && !c.avoided }) >= enough
 	stays := func(c candidate) bool {
-		return !(useDeaf && c.deaf) && !(useAvoided && c.avoided) && c.above <= float32(s.result.Raised)
+		return (!useDeaf || !c.deaf) && (!useAvoided || !c.avoided) && c.above <= float32(s.result.Raised)
 	}
 	// A threshold of minus infinity never gives way.
 	const step, farthest = 3, 300

@@ -250,7 +250,13 @@ func (s *Selector) Check(now time.Duration) bool {
 	} else if s.Relays {
 		s.reference.Kind = OwnClock
 	}
-	var best *candidate
+	if best := s.bestAligned(now); best != nil {
+		s.reference = Reference{UE, best.Identity}
+	}
+	return s.reference != before
+}
+
+func (s *Selector) bestAligned(now time.Duration) (best *candidate) {
 	for j := range s.candidates {
 		c := &s.candidates[j]
 		if !c.aligned || now-c.last > min(s.Patience, s.Timeout) || !s.eligible(c) || s.hasGNSS && s.Group(c.Identity) >= s.gnssGroup() {
@@ -260,10 +266,7 @@ func (s *Selector) Check(now time.Duration) bool {
 			best = c
 		}
 	}
-	if best != nil {
-		s.reference = Reference{UE, best.Identity}
-	}
-	return s.reference != before
+	return best
 }
 
 // Sends returns the UE's own blocks, if it sends any (5.8.5.2).

@@ -71,6 +71,20 @@ func Tuned(got, want dsp.Hz) error {
 	return nil
 }
 
+// ForChannel returns a request as it is for the i-th of its channels.
+func ForChannel(r radio.Request, i uint) radio.Request {
+	r.Centre += dsp.Hz(i) * r.Apart
+	return r
+}
+
+// StillTuned checks the first channel's frequency after the second has been tuned apart from it.
+func StillTuned(got dsp.Hz, r radio.Request) error {
+	if r.Apart != 0 && Tuned(got, r.Centre) != nil {
+		return devargs.Refuse("the device's channels share one oscillator, so they cannot lie %v apart; set carrierLayout to wide", max(r.Apart, -r.Apart))
+	}
+	return nil
+}
+
 // Rate checks a rate that was read back. One that only rounding sets apart from the rate asked for
 // counts as that rate, so that it needs no resampling.
 func Rate(got, want, width dsp.Hz) (dsp.Hz, error) {
