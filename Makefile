@@ -1,10 +1,13 @@
 ASM := internal/simd/_asm
 LINT ?= golangci-lint
 
-.PHONY: build test test-paths test-radios test-long lint generate fuzz bench
+.PHONY: build dist test test-paths test-radios test-long lint generate fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -o slphy ./cmd/slphy
+
+dist:
+	.ci/dist
 
 test:
 	go test ./...

@@ -106,6 +106,7 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.genCommand(), a.decodeCommand(), a.explainCommand(), a.sweepCommand(), a.benchCommand())
 	root.AddCommand(a.deviceCommands()...)
 	root.AddCommand(a.labCommands()...)
+	root.AddCommand(a.versionCommand())
 	return root
 }
 
