@@ -28,6 +28,7 @@ var selectionNames = []string{
 	cbrThreshold, "sl-TimeWindowSizeCBR", "sl-TimeWindowSizeCR", "sl-MinNumRssiMeasurementSlots", "sl-DefaultCBR-PartialSensing", "sl-DefaultCBR-RandomSelection", cbrClasses,
 	"sl-TypeUE-A", "sl-OptionForCondition2-A-1", "sl-DeltaRSRP-Thresh", "sl-IUC-Explicit", "sl-IUC-Condition", "sl-Condition1-A-2", aboveList, belowList,
 	"sl-PriorityRequest", "sl-PriorityCoordInfoExplicit", "sl-PriorityCoordInfoCondition", "resourceSetType",
+	"sl-ContainerCoordInfo", "sl-ContainerRequest", "sl-TriggerConditionRequest", "sl-TriggerConditionCoordInfo",
 }
 
 // level reads a power that may also be infinite.
@@ -89,7 +90,8 @@ func (s *settings) readSelection(config *Config) {
 	if l.Slots = read(s.fields, "consecutiveSlots", integer(1, 16), 1); l.Slots > 1 && config.Data.Structure == 0 {
 		s.rule([]string{"consecutiveSlots"}, "consecutiveSlots needs %s (TS 38.214 8.1.4)", dataStructure)
 	}
-	l.TakesConflict = config.Feedback.ConflictPRBs.Len() > 0 && !l.Mode1
+	// Only a UE that senses acts on conflict information (TS 38.321 5.22.1.2b).
+	l.TakesConflict = config.Feedback.ConflictPRBs.Len() > 0 && !l.Mode1 && c.Mechanism != sensing.Random
 	s.readCongestion(config)
 	s.readCoordination(config)
 }
@@ -100,10 +102,12 @@ func (s *settings) readCongestion(config *Config) {
 		Measures: s.has(cbrThreshold), Threshold: read(s.fields, cbrThreshold, between[nr.DBm](-112, -22, "dBm"), 0),
 		CBRInSlots: read(s.fields, "sl-TimeWindowSizeCBR", word("ms100", "slot100"), 0) == 1,
 		CRInSlots:  read(s.fields, "sl-TimeWindowSizeCR", word("ms1000", "slot1000"), 0) == 1,
-		MinSlots:   read(s.fields, "sl-MinNumRssiMeasurementSlots", integer(1, 800), 1),
 	}
-	for mechanism, name := range map[sensing.Mechanism]string{sensing.Partial: "sl-DefaultCBR-PartialSensing", sensing.Random: "sl-DefaultCBR-RandomSelection"} {
-		if value := read(s.fields, name, ratio, 0); s.has(name) && mechanism == config.Sensing.Mechanism {
+	if least := read(s.fields, "sl-MinNumRssiMeasurementSlots", integer(1, 800), 1); config.Sensing.Mechanism == sensing.Partial {
+		c.MinSlots = least
+	}
+	for i, name := range []string{"sl-DefaultCBR-PartialSensing", "sl-DefaultCBR-RandomSelection"} {
+		if value := read(s.fields, name, ratio, 0); s.has(name) && config.Sensing.Mechanism == sensing.Partial+sensing.Mechanism(i) {
 			c.HasDefault, c.DefaultCBR = true, value
 		}
 	}
@@ -140,6 +144,16 @@ func (s *settings) readCoordination(config *Config) {
 		AnswerPriority:    read(s.fields, "sl-PriorityCoordInfoExplicit", integer(1, 8), 1),
 		ConditionPriority: read(s.fields, "sl-PriorityCoordInfoCondition", integer(1, 8), 1),
 		Type:              iuc.SetType(read(s.fields, "resourceSetType", word("none", "preferred", "non-preferred"), 1)),
+	}
+	for _, name := range []string{"sl-ContainerCoordInfo", "sl-ContainerRequest"} {
+		if !read(s.fields, name, boolean, true) && (c.Explicit || c.Condition) {
+			s.rule([]string{name}, "%s is disabled, which is not supported: coordination goes in SCI format 2-C, without the MAC CEs", name)
+		}
+	}
+	// A request is sent only with a packet for the peer, which suits both values.
+	read(s.fields, "sl-TriggerConditionRequest", oneOf(0, 1), 0)
+	if read(s.fields, "sl-TriggerConditionCoordInfo", oneOf(0, 1), 0) == 1 && c.Condition {
+		s.rule([]string{"sl-TriggerConditionCoordInfo"}, "sl-TriggerConditionCoordInfo is 1, which is not supported: a set goes in a block of its own")
 	}
 	readEach(s.fields, aboveList, level(-128, 0), c.Above[:], -110)
 	readEach(s.fields, belowList, level(-128, 0), c.Below[:], -110)

@@ -33,10 +33,13 @@ type Coordination struct {
 }
 
 // In ms: how long an answer may take, how long the window asked about is, and how often a UE offers
-// a set unasked.
+// a set unasked. The window is as long as the longest T2min.
 const (
-	answerTime, askedWindow, unaskedInterval = 2 * controlBudget, 16, 100
+	answerTime, askedWindow, unaskedInterval = 2 * controlBudget, 20, 100
 )
+
+// maxSets is how many received sets are kept. Beyond that, the oldest gives way.
+const maxSets = 16
 
 type advice struct {
 	destID int
@@ -46,20 +49,20 @@ type advice struct {
 
 // coordinator is both sides of inter-UE coordination.
 type coordinator struct {
-	detector    *iuc.Detector
-	adviser     *iuc.Adviser
-	codec       iuc.Codec
-	received    [16]advice // the latest sets
-	count       int
-	own         []sensing.Claim
-	nextUnasked nr.Slot
+	detector     *iuc.Detector
+	adviser      *iuc.Adviser
+	codec        iuc.Codec
+	received     [maxSets]advice // each peer's latest set of each type
+	own, shunned []sensing.Claim
+	nextUnasked  nr.Slot
 }
 
 func (s *Scheduler) newCoordinator(random *rand.Rand) coordinator {
 	c := &s.config
 	return coordinator{
-		detector: iuc.NewDetector(c.Scheme2, &c.Data, s.Feedback, c.Feedback.MinGap, &c.Sensing), adviser: iuc.NewAdviser(c.Scheme1, s.sensor, random),
+		detector: iuc.NewDetector(c.Scheme2, &c.Data, s.Feedback, c.Feedback.MinGap, &c.Sensing), adviser: iuc.NewAdviser(c.Scheme1, s.sensor, s.Slots, random),
 		codec: iuc.Codec{Pool: &c.Data, Slots: s.Slots}, own: make([]sensing.Claim, 0, harq.MaxTransmissions*(harq.Processes+len(c.Traffic))),
+		shunned: make([]sensing.Claim, 0, maxSets*iuc.MaxSet),
 	}
 }
 
@@ -96,7 +99,7 @@ func (s *Scheduler) ask(destination mac.ID, b *harq.Block, now nr.Slot) {
 	c := &s.config
 	shape, _, err := c.Link.Fit(&c.Data, b.Format, b.Bytes)
 	if !c.Scheme1.Explicit || c.Scheme1.Type == iuc.NoSet || c.Link.Mode1 || err != nil || b.SCI2.Cast != nr.Unicast ||
-		s.harq.Holds(b.Flow) || b.Budget <= answerTime+askedWindow || s.harq.FreeCount() < 2 {
+		s.harq.Holds(b.Flow) || b.Budget <= answerTime+askedWindow || s.harq.FreeCount() < 2 || s.Slots.Len() == 0 {
 		return
 	}
 	first, _ := s.Slots.Index(now + s.inSlots(answerTime))
@@ -119,15 +122,29 @@ func (s *Scheduler) coordinate(t *sci.Transmission, peer mac.ID) {
 	switch asked := &t.SCI2.Request; {
 	case !t.SCI2.Requests && (c.Scheme1.Explicit || c.Scheme1.Condition):
 		const lifetime = 1000 // ms, after which a periodic resource has likely moved
-		a := &s.received[s.count%len(s.received)]
-		*a, s.count = advice{peer.AsDestination(), s.codec.Unpack(&t.SCI2.Provided, kind, t.Slot), t.Slot + s.inSlots(lifetime)}, s.count+1
+		a := s.roomFor(peer.AsDestination(), kind)
+		*a = advice{peer.AsDestination(), s.codec.Unpack(&t.SCI2.Provided, kind, t.Slot), t.Slot + s.inSlots(lifetime)}
 		s.Observer.Coordinated(Coordination{Step: Takes, Peer: t.SCI2.SourceID, Type: kind, Count: a.set.Count})
 	case t.SCI2.Requests && c.Scheme1.Explicit:
 		r := sensing.Request{Priority: asked.Priority, Shape: sci.Place{Subchannels: asked.Subchannels, RBSets: asked.RBSets}, Period: c.Data.PeriodMS(asked.Period)}
+		r.Repeats = harq.FewestRepeats
 		r.First, _ = s.Slots.Index(max(s.codec.Slot(asked.Window[0], t.Slot), s.now+1))
 		r.Last, _ = s.Slots.Index(s.codec.Slot(asked.Window[1], t.Slot))
 		s.give(peer, kind, &r, c.Scheme1.AnswerPriority)
 	}
+}
+
+// roomFor returns the set that a new one replaces.
+func (s *Scheduler) roomFor(destID int, kind iuc.SetType) *advice {
+	oldest := &s.received[0]
+	for i := range s.received {
+		if a := &s.received[i]; a.destID == destID && a.set.Type == kind {
+			return a
+		} else if a.until < oldest.until {
+			oldest = a
+		}
+	}
+	return oldest
 }
 
 // warn gives a non-preferred set, unasked, to a peer whose block got through only when sent again.
@@ -143,8 +160,9 @@ func (s *Scheduler) warn(t *sci.Transmission, peer mac.ID) {
 
 func (s *Scheduler) give(peer mac.ID, kind iuc.SetType, r *sensing.Request, priority int) {
 	r.Now, s.own = s.now, s.own[:0]
-	s.harq.Each(func(at sensing.Resource, _ int) {
-		s.own = append(s.own, sensing.Claim{Resource: sensing.Resource{Slot: at.Slot, Place: s.config.Data.Whole()}})
+	s.harq.Claims(func(c sensing.Claim) {
+		c.Place = s.config.Data.Whole()
+		s.own = append(s.own, c)
 	})
 	var claims []sensing.Claim
 	if kind == iuc.Preferred {
@@ -161,16 +179,18 @@ func (s *Scheduler) give(peer mac.ID, kind iuc.SetType, r *sensing.Request, prio
 	}
 }
 
-// advice returns the latest sets of each type from a destination.
+// advice returns the set that a destination prefers, and all that any peer does not (TS 38.321
+// 5.22.1.1, 5.22.1.10.2).
 func (s *Scheduler) advice(destID int) (preferred, nonPreferred []sensing.Claim) {
-	for i := max(s.count-len(s.received), 0); i < s.count; i++ {
-		switch a := &s.received[i%len(s.received)]; {
-		case a.destID != destID || s.now > a.until:
-		case a.set.Type == iuc.Preferred:
-			preferred = a.set.All()
+	s.shunned = s.shunned[:0]
+	for i := range s.received {
+		switch a := &s.received[i]; {
+		case s.now > a.until:
 		case a.set.Type == iuc.NonPreferred:
-			nonPreferred = a.set.All()
+			s.shunned = append(s.shunned, a.set.All()...)
+		case a.destID == destID:
+			preferred = a.set.All()
 		}
 	}
-	return preferred, nonPreferred
+	return preferred, s.shunned
 }

@@ -17,6 +17,8 @@ const (
 	maxProcesses = 1024
 	// ringSlots is how many of the pool's largest soft buffers the ring holds.
 	ringSlots = 32
+	// silence is how many slots without a transmission suggest that a sender has moved on to another block.
+	silence = 2 * sci.MaxSlotOffset
 )
 
 // processKey is the sidelink identification information and the process (TS 38.321 5.22.2.2.1).
@@ -31,7 +33,10 @@ type process struct {
 	ndi     bool
 	code    ldpc.Code
 	decoded bool
-	at      int64 // in the ring: its soft bits or, once decoded, its bytes
+	fromRV0 bool // a transmission with RV 0 has come since the NDI last changed
+	// A block with another NDI has failed since the last delivery. It may have been another sender's.
+	interrupted bool
+	at          int64 // in the ring: its soft bits or, once decoded, its bytes
 	// The last block of each sender that has had these IDs in its SCI.
 	delivered [4]delivered
 	senders   int
@@ -145,9 +150,9 @@ func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 		*p = process{}
 	}
 	if toggled || p.code != s.Code {
-		p.ndi, p.code, p.decoded, p.at = t.SCI2.NDI, s.Code, false, -2*int64(len(c.ring))
+		p.ndi, p.code, p.decoded, p.fromRV0, p.at = t.SCI2.NDI, s.Code, false, false, -2*int64(len(c.ring))
 	}
-	p.last = t.Slot
+	p.last, p.fromRV0 = t.Slot, p.fromRV0 || s.Rate.RV == 0
 	if soft := c.kept(p, s.Code.SoftBits()); soft != nil {
 		ldpc.Combine(soft, s.Planes, s.Stride, s.Code, s.Rate)
 		r.data, r.ok = c.decoder.Decode(soft, s.Code)
@@ -168,10 +173,9 @@ func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 	if before := c.block(p); before != nil && c.agrees(before, s) {
 		return result{data: before, ok: true}
 	}
-	if toggled && p.senders == 1 {
-		p.senders = 0 // its next block is new, even if it has the bytes of the last
-	}
-	if !r.combined {
+	p.interrupted = p.interrupted || p.senders == 1 && p.ndi != p.delivered[0].ndi
+	// What a failed block has left would spoil all the transmissions of a later one with its NDI.
+	if !r.combined || s.Rate.RV == 0 && age > silence {
 		p.decoded = false
 		c.keep(p, alone)
 	}
@@ -189,7 +193,9 @@ func (p *process) note(data []byte) (isNew bool) {
 		i, p.senders = p.senders%len(p.delivered), p.senders+1
 		p.delivered[i] = delivered{ndi: !now.ndi}
 	}
-	isNew, p.delivered[i] = p.delivered[i] != now, now
+	// After an interruption the same bytes are a new block, if they began as one does.
+	isNew = p.delivered[i] != now || p.interrupted && p.fromRV0
+	p.delivered[i], p.interrupted = now, false
 	return isNew
 }
 

@@ -131,7 +131,8 @@ func (c *Class) at(cbr float64, measured bool) *Range {
 }
 
 // CR is the channel occupancy ratio of each priority and all less urgent ones together, by priority
-// from 1, if some more sub-channels are used in a slot. Its window ends with that slot, so b is 0.
+// from 1, if some more sub-channels are used in a slot. Its window ends with that slot: evaluated N
+// slots before, it has a b of N.
 func (m *Meter) CR(slot nr.Slot, priority, subchannels int) (ratios [8]float64) {
 	first, _ := m.slots.Index(slot - nr.Slot(len(m.used)) + 1)
 	end, _ := m.slots.Index(slot + 1)

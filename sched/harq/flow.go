@@ -11,9 +11,12 @@ type flow struct {
 	grant
 	counter          int // SL_RESOURCE_RESELECTION_COUNTER
 	period, priority int
-	feedback         bool
+	reach            pool.Index // how long after its block the window ended that it was selected in
 	started          bool
 }
+
+// FewestRepeats is C_resel for the lowest value that the counter can start from (TS 38.214 8.1.5).
+const FewestRepeats = 10 * 5
 
 // drawCounter follows TS 38.321 5.22.1.1.
 func (s *Sender) drawCounter(period int) int {
@@ -38,6 +41,7 @@ func (s *Sender) begin(p *Process, now nr.Slot) {
 		}
 		s.selectFor(p, now, NewBlock)
 		f.resources, f.first, f.last = append(f.resources, p.resources...), p.first, p.last
+		f.reach = p.last - p.earliest
 	} else {
 		s.take(p, f)
 	}
@@ -72,9 +76,10 @@ func (s *Sender) keeps(p *Process, f *flow, first pool.Index) bool {
 		}
 		f.shift(period)
 	}
-	// A period in pool slots is rounded up, so reservations drift behind their traffic.
-	head := f.resources[0]
-	return head.Subchannels == p.shape.Subchannels && head.RBSets == p.shape.RBSets && head.Slot < first+2*period && s.Slots.Slot(head.Slot) <= p.expiry &&
+	// A period in pool slots is rounded up, so reservations drift behind their traffic. The blocks that
+	// then wait must leave processes for others.
+	head, tail, lag := f.resources[0], f.resources[len(f.resources)-1], period+min(max(period, f.reach), Processes/2*period)
+	return head.Subchannels == p.shape.Subchannels && head.RBSets == p.shape.RBSets && head.Slot < first+lag && s.Slots.Slot(tail.Slot) <= p.expiry &&
 		nr.Touched(s.Pool.RBSets, s.Pool.Allocation(head.Place))&s.Failed == 0
 }
 
@@ -105,7 +110,7 @@ func (s *Sender) advance(p *Process, f *flow) {
 		}
 		return
 	}
-	f.period, f.priority, f.feedback = p.Period, p.Priority, p.SCI2.Feedback
+	f.period, f.priority = p.Period, p.Priority
 	f.shift(s.Slots.Logical(p.Period))
 	for i := range f.resources {
 		f.resources[i].announced = true

@@ -70,11 +70,12 @@ func (g *grant) shift(by pool.Index) {
 	g.first, g.last = g.first+by, g.last+by
 }
 
-func (g *grant) announcement(p *sci.Pool) sci.Reservation {
+// announcement is what the SCI in one of the resources says.
+func (g *grant) announcement(p *sci.Pool, from int) sci.Reservation {
 	var next [3]sensing.Resource
-	n := min(len(g.resources), len(next))
+	n := min(len(g.resources)-from, len(next))
 	for i := range n {
-		next[i] = g.resources[i].Resource
+		next[i] = g.resources[from+i].Resource
 	}
 	return Announce(p, next[:n])
 }

@@ -48,11 +48,13 @@ type Process struct {
 	busy     bool
 	selected bool // it has had its first grant
 	shape    sci.Place
-	attempts int     // resources that have come up, used or not
-	awaited  int     // reports
-	deadline nr.Slot // by which they are in
-	expiry   nr.Slot // of the delay budget
-	number   int     // in mode 1, the base station's for it
+	attempts int        // resources that have come up, used or not
+	awaited  int        // reports
+	deadline nr.Slot    // by which they are in
+	stale    int        // reports still to come on the process's last block
+	earliest pool.Index // of its next transmission
+	expiry   nr.Slot    // of the delay budget
+	number   int        // in mode 1, the base station's for it
 }
 
 // Outcome is how a process ended.
@@ -80,7 +82,8 @@ type Surroundings struct {
 	Feedback *feedback.Mapper
 	Sensor   *sensing.Sensor
 	Random   *rand.Rand
-	// Advice returns the resource sets that a destination has given.
+	// Advice returns what a unicast destination prefers, and what any peer does not. Other casts have
+	// a destID of −1.
 	Advice   func(destID int) (preferred, nonPreferred []sensing.Claim)
 	OnEnd    func(*Process, Outcome)
 	OnSelect func(Selection)
@@ -138,7 +141,11 @@ func (s *Sender) Start(b Block, now nr.Slot) (*Process, error) {
 	if s.link.Mode1 {
 		size = cap(p.Data) // the grant will cut it
 	}
-	*p = Process{Block: b, Data: p.Data[:size], Ready: now, busy: true, shape: shape, expiry: now + nr.Slot(b.Budget<<s.Pool.Mu)}
+	if now > p.deadline {
+		p.awaited = 0
+	}
+	*p = Process{Block: b, Data: p.Data[:size], Ready: now, busy: true, shape: shape, stale: p.awaited, expiry: now + nr.Slot(b.Budget<<s.Pool.Mu)}
+	p.earliest, _ = s.Slots.Index(now)
 	p.clear()
 	if _, reserves := PeriodIndex(s.Pool, p.Period); !reserves || p.Flow == 0 || s.link.Mode1 {
 		p.Period = 0
@@ -214,7 +221,7 @@ func (s *Sender) describe(t *sci.Transmission, p *Process, slot nr.Slot) {
 	t.SCI1.Priority, t.SCI2.RV = p.Priority, redundancyVersions[p.Sent%len(redundancyVersions)]
 	t.SCI1.DMRSPattern, _ = s.link.Pattern(s.Pool, t.HasPSFCH)
 	t.SCI1.Period, _ = PeriodIndex(s.Pool, p.Period)
-	s.Pool.Reserve(&t.SCI1, p.announcement(s.Pool))
+	s.Pool.Reserve(&t.SCI1, p.announcement(s.Pool, 0))
 }
 
 // Reserved reports whether an SCI has announced the resource that is due.
@@ -223,10 +230,11 @@ func (p *Process) Reserved() bool { return p.resources[0].announced }
 // Sent counts the transmission that Due gave last.
 func (s *Sender) Sent() {
 	p := s.due
-	for i := range p.announcement(s.Pool).Count {
+	for i := range p.announcement(s.Pool, 0).Count {
 		p.resources[1+i].announced = true
 	}
 	slot := p.resources[0].Slot
+	p.earliest = s.after(slot)
 	if p.Sent, p.Ready = p.Sent+1, s.Slots.Slot(slot)+1; p.SCI2.Feedback {
 		// Slots are planned ahead of reception, so the last report is given some time to come.
 		const patience = 20
@@ -239,26 +247,52 @@ func (s *Sender) Repeats() bool { return s.wanted(s.due) > 0 }
 
 // Report takes the feedback on a process. Anything but an ACK leaves it to its next resource.
 func (s *Sender) Report(process int, ndi bool, v feedback.Value, now nr.Slot) {
-	switch p := &s.processes[process]; {
-	case !p.busy || p.SCI2.NDI != ndi:
+	p := &s.processes[process]
+	if p.stale > 0 {
+		p.stale-- // its NDI may be the new block's too, if their destinations differ
+		return
+	}
+	if p.SCI2.NDI != ndi {
+		return
+	}
+	switch p.awaited = max(p.awaited-1, 0); {
+	case !p.busy:
 	case v == feedback.ACK:
 		s.finish(p, Acknowledged)
 	default:
-		p.awaited = max(p.awaited-1, 0)
 		s.settle(p, now)
 	}
 }
 
 // Each visits the resources that the UE means to send on, with their priority.
 func (s *Sender) Each(visit func(r sensing.Resource, priority int)) {
+	s.each(func(c sensing.Claim, priority, _ int) { visit(c.Resource, priority) })
+}
+
+// Claims is Each with the periods of the resources that are reserved for later blocks.
+func (s *Sender) Claims(visit func(sensing.Claim)) {
+	s.each(func(c sensing.Claim, _, _ int) { visit(c) })
+}
+
+// Sends reports whether the UE means to send in a slot.
+func (s *Sender) Sends(slot pool.Index) (sends bool) {
+	s.each(func(c sensing.Claim, _, periods int) {
+		if slot <= c.Slot+pool.Index(periods-1)*s.Slots.Logical(c.Period) {
+			c.Each(s.Slots, slot, slot, func(sensing.Resource) { sends = true })
+		}
+	})
+	return sends
+}
+
+func (s *Sender) each(visit func(c sensing.Claim, priority, periods int)) {
 	for i := range s.processes {
 		for j, p := 0, &s.processes[i]; p.busy && j < len(p.resources); j++ {
-			visit(p.resources[j].Resource, p.Priority)
+			visit(sensing.Claim{Resource: p.resources[j].Resource}, p.Priority, 1)
 		}
 	}
 	for i := range s.flows {
-		for _, r := range s.flows[i].resources {
-			visit(r.Resource, s.flows[i].priority)
+		for j, f := 0, &s.flows[i]; j < len(f.resources); j++ {
+			visit(sensing.Claim{Resource: f.resources[j].Resource, Period: f.period}, f.priority, f.counter)
 		}
 	}
 }
@@ -269,6 +303,7 @@ func (s *Sender) Abandon() {
 		if p := &s.processes[i]; p.busy {
 			s.giveUp(p)
 		}
+		s.processes[i].awaited = 0
 	}
 	for i := range s.flows {
 		s.flows[i].clear()

@@ -70,7 +70,7 @@ func (d *Detector) Forget() { d.open = d.open[:0] }
 // UE will send in the reserved slot.
 func (d *Detector) Hear(r Reservation, busy bool, tell func(Conflict)) {
 	earliest := r.Slot + d.minGap
-	d.open = slices.DeleteFunc(d.open, func(old Reservation) bool { return old.last < earliest })
+	d.open = slices.DeleteFunc(d.open, func(old Reservation) bool { return old.last <= r.Slot })
 	occasion, err := d.mapper.Resource(r.PSSCH, 0, true)
 	if err != nil || r.Reserved.Subchannels == 0 || d.pool.IndicationUEB && !r.TakesConflict {
 		return
@@ -82,12 +82,13 @@ func (d *Detector) Hear(r Reservation, busy bool, tell func(Conflict)) {
 		tell(Conflict{r.PSSCH, HalfDuplex, earliest})
 	}
 	for i := range d.open {
-		// The less urgent one is told and, of equals, the one heard later.
+		// The less urgent one is told and, of equals, the one heard later. Only its occasion must
+		// leave the minimum gap; the other's need just not have passed.
 		second, third := &r, &d.open[i]
 		if third.Priority > second.Priority {
 			second, third = third, second
 		}
-		if !second.told && !third.told && d.conflicts(second, third) {
+		if !second.told && !third.told && second.last >= earliest && d.conflicts(second, third) {
 			c := Conflict{second.PSSCH, Overlap, earliest}
 			second.told, c.Priority = true, third.Priority
 			tell(c)

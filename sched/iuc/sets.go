@@ -126,26 +126,30 @@ func (c Codec) Unpack(v *sci.Provided, t SetType, now nr.Slot) (s Set) {
 type Adviser struct {
 	Scheme1
 	sensor *sensing.Sensor
+	slots  *pool.Slots
 	random *rand.Rand
 	claims []sensing.Claim
 }
 
 // NewAdviser returns an adviser that draws on a sensor.
-func NewAdviser(c Scheme1, sensor *sensing.Sensor, random *rand.Rand) *Adviser {
-	return &Adviser{c, sensor, random, make([]sensing.Claim, 0, maxConsidered)}
+func NewAdviser(c Scheme1, sensor *sensing.Sensor, slots *pool.Slots, random *rand.Rand) *Adviser {
+	return &Adviser{c, sensor, slots, random, make([]sensing.Claim, 0, maxConsidered)}
 }
 
 // Preferred returns resources of a request's set S_A, drawn at random, and valid until the next
 // call. own holds the slots in which this UE sends, with all of the pool's sub-channels.
 func (a *Adviser) Preferred(r *sensing.Request, own []sensing.Claim) []sensing.Claim {
-	if !a.AllowsOwn {
-		r.Avoid = own
+	if a.AllowsOwn {
+		own = nil
 	}
+	r.Avoid = own
 	free := a.sensor.Select(r).Resources
 	a.random.Shuffle(len(free), func(i, j int) { free[i], free[j] = free[j], free[i] })
 	a.claims = a.claims[:0]
 	for _, at := range free {
-		if len(a.claims) < MaxSet && !slices.ContainsFunc(a.claims, func(c sensing.Claim) bool { return c.Slot == at.Slot }) {
+		// S_A keeps the UE's own slots where too little else is left.
+		if len(a.claims) < MaxSet && !slices.ContainsFunc(a.claims, func(c sensing.Claim) bool { return c.Slot == at.Slot }) &&
+			!slices.ContainsFunc(own, func(c sensing.Claim) bool { return a.sensor.Covers(c, at) }) {
 			a.claims = append(a.claims, sensing.Claim{Resource: at, Period: r.Period})
 		}
 	}
@@ -157,8 +161,12 @@ func (a *Adviser) Preferred(r *sensing.Request, own []sensing.Claim) []sensing.C
 func (a *Adviser) NonPreferred(r *sensing.Request, own []sensing.Claim, sourceID int) []sensing.Claim {
 	a.claims = a.claims[:0]
 	add := func(c sensing.Claim) {
-		if c.Slot >= r.First && c.Slot <= r.Last && len(a.claims) < maxConsidered && !slices.Contains(a.claims, c) {
-			a.claims = append(a.claims, c)
+		// The SCI holds few resources, so a periodic one is given once, by its first period.
+		covers := func(c, other sensing.Claim) bool {
+			return (other.Period == 0 || other.Period == c.Period) && a.sensor.Covers(c, other.Resource)
+		}
+		if len(a.claims) < maxConsidered && !slices.ContainsFunc(a.claims, func(old sensing.Claim) bool { return covers(old, c) }) {
+			a.claims = append(slices.DeleteFunc(a.claims, func(old sensing.Claim) bool { return covers(c, old) }), c)
 		}
 	}
 	a.sensor.Reserved(r, func(at sensing.Resource, heard *sensing.SCI) {
@@ -167,7 +175,7 @@ func (a *Adviser) NonPreferred(r *sensing.Request, own []sensing.Claim, sourceID
 		}
 	})
 	for _, c := range own {
-		add(c)
+		c.Each(a.slots, r.First, r.Last, func(at sensing.Resource) { add(sensing.Claim{Resource: at, Period: c.Period}) })
 	}
 	return a.claims
 }

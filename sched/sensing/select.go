@@ -50,8 +50,10 @@ type work struct {
 	candidates []candidate
 	result     Result
 
-	from, latest pool.Index // n′, and the last slot that partial sensing monitors
-	scale        float64    // T_scal in ms
+	from  pool.Index // n′
+	scale float64    // T_scal in ms
+	// Partial sensing monitors the slots before these: contiguously, and at periodic occasions.
+	contiguousEnd, periodicEnd pool.Index
 }
 
 func newWork(cells int) work {
@@ -64,8 +66,8 @@ func (s *Sensor) prepare(r *Request) {
 	from := r.Now
 	if s.Mechanism == Partial {
 		from = s.slots.Slot(r.First) - nr.Slot(s.pool.TProc1())
-		s.latest, _ = s.slots.Index(from - nr.Slot(s.pool.TProc0()) + 1)
-		s.latest--
+		s.periodicEnd, _ = s.slots.Index(from - nr.Slot(s.pool.TProc0()))
+		s.contiguousEnd, _ = s.slots.Index(from - nr.Slot(s.pool.TProc0()) + 1)
 	}
 	s.from, _ = s.slots.Index(from)
 	s.scale = float64(s.slots.Slot(r.Last)-from) / float64(int(1)<<s.pool.Mu)
@@ -85,8 +87,9 @@ func (s *Sensor) Select(r *Request) *Result {
 		return (!useDeaf || !c.deaf) && (!useAvoided || !c.avoided) && c.above <= float32(s.result.Raised)
 	}
 	// A threshold of minus infinity never gives way.
-	const step, farthest = 3, 300
-	for s.count(stays) < enough && s.result.Raised < farthest {
+	const step = 3
+	yields := func(c candidate) bool { return c.above > float32(s.result.Raised) && c.above < math.MaxFloat32 }
+	for s.count(stays) < enough && slices.ContainsFunc(s.candidates, yields) {
 		s.result.Raised += step
 	}
 	kept := s.result.Resources[:0]

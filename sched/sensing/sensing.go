@@ -106,11 +106,17 @@ func New(c Config, p *sci.Pool, slots *pool.Slots) *Sensor {
 	}
 }
 
-// Hear notes an SCI. They come in the order of their slots.
+// Hear notes an SCI, unless its PSSCH would reach outside the pool. They come in the order of their slots.
 func (s *Sensor) Hear(heard SCI) {
-	if heard.Period > 0 || heard.Reservation.Count > 0 {
+	if (heard.Period > 0 || heard.Reservation.Count > 0) && s.pool.Contains(heard.Place) {
 		s.heard.add(heard)
 	}
+}
+
+// Covers reports whether a claim holds all of a resource, in one of its periods.
+func (s *Sensor) Covers(c Claim, r Resource) (covers bool) {
+	c.Each(s.slots, r.Slot, r.Slot, func(at Resource) { covers = s.pool.Cells(r.Place)&^s.pool.Cells(at.Place) == 0 })
+	return covers
 }
 
 // Miss notes a slot that the UE could not monitor.
@@ -131,15 +137,15 @@ func (s *Sensor) monitors(r *Request, m pool.Index) bool {
 	if s.Mechanism != Partial {
 		return true
 	}
-	if m > s.latest || m >= r.First-pool.Index(s.Contiguous[min(r.Period, 1)]) {
-		return m <= s.latest
+	if m >= s.contiguousEnd || m >= r.First-pool.Index(s.Contiguous[min(r.Period, 1)]) {
+		return m < s.contiguousEnd
 	}
 	occasions := pool.Index(1)
 	if s.Additional {
 		occasions++
 	}
 	for _, ms := range s.Periods {
-		if p := s.slots.Logical(ms); p > 0 && m < s.latest && m+occasions*p >= s.latest && m+(r.First-m+p-1)/p*p <= r.Last {
+		if p := s.slots.Logical(ms); p > 0 && m < s.periodicEnd && m+occasions*p >= s.periodicEnd && m+(r.First-m+p-1)/p*p <= r.Last {
 			return true
 		}
 	}
