@@ -6,7 +6,9 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 
+	"github.com/slphy/slphy/internal/seeded"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
@@ -342,6 +344,43 @@ func TestConsecutiveSlots(t *testing.T) {
 	b.start(t, Block{})
 	b.runTo(1200)
 	require.Len(t, b.sent, 2, "a pool without neighbouring slots gets single ones")
+}
+
+func TestEveryBlockEndsAndKeepsToItsBudget(t *testing.T) {
+	seeded.Check(t, func(t *rapid.T) {
+		draw := func(name string, values ...int) int { return rapid.SampledFrom(values).Draw(t, name) }
+		b := newBench(rapid.Uint64().Draw(t, "seed"), draw("psfch", 0, 1, 4), rapid.SliceOfN(rapid.Bool(), 9, 9).Draw(t, "bitmap")...)
+		b.Sensor.Mechanism, b.Sensor.Preemption = sensing.Mechanism(draw("mechanism", 0, 1, 2)), draw("preemption", 0, sensing.AnyPriority)
+		b.link.Slots, b.link.Lead, b.link.BlindTransmissions = draw("slots", 1, 3), draw("lead", 0, 7), draw("blind", 1, 4)
+		periods, budget, started := []int{7, draw("period", 3, 20), draw("period", 3, 20)}, draw("budget", 2, 30), 0
+		for random := rand.New(rand.NewPCG(1, 1)); b.now < 1400; b.now++ {
+			for flow, period := range periods {
+				if int(b.now)%(2*period) == 0 && b.now < 1250 && b.FreeCount() > 0 {
+					_, err := b.Start(Block{SCI2: sci.Format2{Feedback: flow == 1 && b.Pool.PSFCHPeriod > 0}, Priority: 4, Bytes: 10, Budget: budget, Flow: flow, Period: period}, b.now)
+					require.NoError(t, err)
+					started++
+				}
+			}
+			var one sci.Transmission
+			i, _ := b.Slots.Index(b.now)
+			if p := b.Due(&one, b.now); p != nil {
+				b.Sent()
+				require.LessOrEqual(t, b.now, p.expiry)
+				require.NoError(t, b.Pool.Check(&one))
+			} else {
+				b.Sensor.Hear(sensing.SCI{Claim: sensing.Claim{Resource: at(i, random.IntN(4), 2), Period: 3}, Priority: 1, RSRP: 10})
+			}
+			b.Avoid(at(i+pool.Index(random.IntN(20)), 0, 2), b.now)
+			taken := map[pool.Index]bool{}
+			for j := range b.processes {
+				for k, p := 0, &b.processes[j]; p.busy && k < len(p.resources); k++ {
+					require.False(t, taken[p.resources[k].Slot], "two blocks in one slot")
+					taken[p.resources[k].Slot] = true
+				}
+			}
+		}
+		require.Len(t, b.outcomes, started)
+	})
 }
 
 func TestLateReportIsNotForTheNextBlock(t *testing.T) {
