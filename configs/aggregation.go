@@ -3,7 +3,9 @@ package configs
 import (
 	"maps"
 	"math"
+	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
@@ -80,17 +82,25 @@ func (s *settings) checkBeside(c *Config) {
 		s.rule(names, "carrier aggregation is for mode 2 in licensed spectrum (TS 38.321 5.22.1.11)")
 	case a.Numerology != b.Numerology || a.StartSymbol != b.StartSymbol || a.LengthSymbols != b.LengthSymbols:
 		s.rule(names, "all carriers must have the same subcarrierSpacing, cyclicPrefix, sl-StartSymbol and sl-LengthSymbols (TS 38.213 16.2.5)")
-	case c.Power.PSFCH != last.Power.PSFCH || c.Power.Class != last.Power.Class || c.Power.MaxTransPower != last.Power.MaxTransPower && c.Feedback.Period > 0:
-		s.rule(names, "all carriers must give a PSFCH the same power: the same powerClass, sl-MaxTransPower, dl-P0-PSFCH and dl-Alpha-PSFCH (TS 38.213 16.2.5)")
+	case !samePSFCHPower(c, last):
+		s.rule(names, "all carriers must give a PSFCH the same power: the same powerClass, mpr, sl-MaxTransPower, psfch-TxNumber, dl-P0-PSFCH, dl-Alpha-PSFCH and dlPathloss (TS 38.213 16.2.5)")
+	case !reflect.DeepEqual(c.Coexist, last.Coexist) || c.OnChannels != last.OnChannels:
+		s.rule(names, "carrierLayout and %s are the UE's, and cannot differ between its carriers", strings.Join(coexistNames, ", "))
 	case !samePSFCHSlots(c, last):
 		s.rule(names, "all carriers must have their PSFCH in the same slots, and their S-SSBs too (TS 38.213 16.2.5)")
-	case c.OnChannels && c.Ports() > 1:
+	case c.OnChannels && max(c.Ports(), last.Ports()) > 1:
 		s.rule(names, "with a carrier on each of the radio's channels, none is left for a second layer or CSI-RS port")
 	case slices.ContainsFunc(all[:len(all)-1], func(o *Config) bool {
 		return nr.Hz(math.Abs(float64(o.Carrier.Centre-b.Centre))) < (o.Carrier.Width()+b.Width())/2
 	}):
 		s.rule(names, "the carrier at %v overlaps another; give each its own frequency", b.Centre)
 	}
+}
+
+func samePSFCHPower(a, b *Config) bool {
+	x, y := &a.Power, &b.Power
+	return x.Class == y.Class && x.UsesMPR == y.UsesMPR && x.PSFCH == y.PSFCH && x.MaxPSFCHs == y.MaxPSFCHs &&
+		(a.Feedback.Period == 0 || x.MaxTransPower == y.MaxTransPower && (!x.PSFCH.Provided || x.DLPathloss == y.DLPathloss))
 }
 
 func samePSFCHSlots(a, b *Config) bool {

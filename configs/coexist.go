@@ -23,7 +23,7 @@ func (s *settings) readCoexist(config *Config) {
 		e := coexist.Entry{
 			Activity: coexist.Activity{
 				Kind:     coexist.Kind(read(f, "kind", word("uplink", "urllc", "random-access", "report", "lte-tx", "lte-rx"), 0)),
-				Priority: read(f, "priority", integer(1, 8), 4), Power: read(f, "power", between[nr.DBm](-40, 33, "dBm"), config.Power.Class),
+				Priority: read(f, "priority", integer(1, 8), 4), Power: read(f, "power", between(coexist.MinUplink, config.Power.Class, "dBm"), config.Power.Class),
 			},
 			Slots: readList(f, "slots", slotOf(n), 1, maxScriptList), Every: read(f, "every", integer(1, n.SlotsPerCycle()), 1),
 		}
@@ -34,6 +34,12 @@ func (s *settings) readCoexist(config *Config) {
 		switch {
 		case f.has("slots") == f.has("every"):
 			f.rule([]string{"slots", "every"}, "an entry needs either slots or every")
+		case f.has("slots") && f.has("offset"):
+			f.rule([]string{"offset"}, "offset goes with every, not with slots")
+		case f.has("priority") && e.Kind != coexist.Report && !e.Kind.IsLTE():
+			f.rule([]string{"priority", "kind"}, "only report, lte-tx and lte-rx have a priority; sl-PriorityThreshold weighs the rest of the uplink (TS 38.213 16.2.4.3.1)")
+		case f.has("power") && e.Kind.IsLTE():
+			f.rule([]string{"power", "kind"}, "power is the uplink's; LTE and NR sidelink never send at once (TS 38.213 16.2.4.1)")
 		case e.First >= e.End || f.has("symbols") && e.Kind.IsLTE():
 			f.rule([]string{"symbols"}, "symbols is the uplink's [first, last]; LTE takes whole subframes")
 		}

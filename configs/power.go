@@ -33,6 +33,7 @@ func (s *settings) readPower(config *Config) {
 	c.Sidelink, c.Filter = s.readControl("sl-P0-PSSCH-PSCCH", "sl-Alpha-PSSCH-PSCCH"), config.Reference.Filter
 	c.UsesMPR = read(s.fields, "mpr", boolean, false)
 	c.MPR.Class, c.MPR.PRBs, c.MPR.BWPStart = class, config.Carrier.PRBs, config.Carrier.BWPStart
+	c.MPR.TwoPorts = config.Link.Layers > 1
 	config.Link.ReportInterval = read(s.fields, "rsrpReportInterval", milliseconds, 120)
 	config.RxFullScale = read(s.fields, "rxFullScale", between[nr.DBm](-120, 60, "dBm"), -30)
 	for _, name := range []string{"dl-P0-PSBCH", "dl-P0-PSFCH", "dl-P0-PSSCH-PSCCH"} {

@@ -2,6 +2,7 @@ package sched
 
 import (
 	"errors"
+	"math/rand/v2"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/pool"
@@ -10,8 +11,12 @@ import (
 	"github.com/slphy/slphy/sched/syncref"
 )
 
-// ErrNotUplink is why a block is dropped.
-var ErrNotUplink = errors.New("the S-SSB slot is not all uplink in the TDD pattern (TS 38.213 16.1)")
+// Why a block is dropped.
+var (
+	ErrNotUplink   = errors.New("the S-SSB slot is not all uplink in the TDD pattern (TS 38.213 16.1)")
+	ErrAnchorPower = errors.New("the anchor RB set's blocks take all of Pcmax, so the other RB sets get none (TS 38.213 16.2.0)")
+	ErrSearching   = errors.New("a UE on its own clock leaves out one block in 16, to hear others in the same slots (TS 38.133 12.4)")
+)
 
 // SSB is an S-SS/PSBCH block to send.
 type SSB struct {
@@ -28,15 +33,14 @@ type SSB struct {
 // blocks is what the UE does in S-SSB slots.
 type blocks struct {
 	syncref.Identity
-	sends   bool
-	sent    nr.Slot // the first occasion of the block sent last
-	follows bool
-	source  int // the allocation of the SyncRef UE
+	sends     bool
+	sent      nr.Slot // the first occasion of the block sent last
+	reference syncref.Reference
 }
 
 // SetReference says whose timing the UE follows, and which blocks it sends, if any.
 func (s *Scheduler) SetReference(r syncref.Reference, own syncref.Identity, sends bool) {
-	s.blocks = blocks{own, sends, s.blocks.sent, r.Kind == syncref.UE, r.Allocation}
+	s.blocks = blocks{own, sends, s.blocks.sent, r}
 }
 
 // SSB returns the block that this UE would send in a slot.
@@ -56,22 +60,47 @@ func (s *Scheduler) block(slot nr.Slot) (SSB, power.Limit) {
 	return b, each.Limit
 }
 
+// blockIn says whether a slot is an occasion for the UE's own block, or for its SyncRef UE's.
+func (s *Scheduler) blockIn(slot nr.Slot) (sends, hears bool, occasion int) {
+	if s.Slots.Kind(slot) != pool.SSB {
+		return false, false, 0
+	}
+	b := &s.blocks
+	allocation, occasion := s.config.Sync.Find(s.config.Carrier.Numerology, slot)
+	return b.sends && allocation == b.Allocation, b.reference.Kind == syncref.UE && allocation == b.reference.Allocation, occasion
+}
+
+// listens reports whether a UE on its own clock leaves a block out. Two such UEs that start together,
+// or lose one source, would otherwise send in the same slots and never hear each other. The identity
+// picks one block of each 16, and never the first, so that no two in a row are missing.
+func (s *Scheduler) listens(slot nr.Slot) bool {
+	const run = 16
+	a, period := s.config.Sync.Allocation(s.blocks.Allocation), slss.Period(s.config.Carrier.Numerology)
+	periods, within := nr.DivMod(int64(slot), int64(period))
+	runs, place := nr.DivMod(periods*int64(a.Count)+(within-int64(a.Offset))/int64(a.Interval+1), run)
+	var random rand.PCG
+	random.Seed(uint64(s.blocks.ID), uint64(runs))
+	return uint64(place) == 1+random.Uint64()%(run-1)
+}
+
 // planBlock sends in the UE's own allocation, and at an additional occasion only if those before it
 // have failed.
 func (s *Scheduler) planBlock(p *Plan) {
 	c := &s.config
-	if s.Slots.Kind(p.Slot) != pool.SSB {
-		return
-	}
-	allocation, occasion := c.Sync.Find(c.Carrier.Numerology, p.Slot)
-	p.HearsSSB = s.blocks.follows && allocation == s.blocks.source
-	if !s.blocks.sends || allocation != s.blocks.Allocation || occasion > 0 && s.blocks.sent == p.Slot-nr.Slot(occasion*(c.Sync.AdditionalGap+1)) {
+	sends, hears, occasion := s.blockIn(p.Slot)
+	first := p.Slot - nr.Slot(occasion*(c.Sync.AdditionalGap+1))
+	if p.HearsSSB = hears; !sends || occasion > 0 && s.blocks.sent == first {
 		return
 	}
 	p.SendSSB = true
 	p.SSB, p.Limit = s.block(p.Slot)
-	if p.SSB.Occasion = occasion; !s.pattern.UplinkFrom(c.Carrier.Numerology, p.Slot, 0) {
+	switch p.SSB.Occasion = occasion; {
+	case !s.pattern.UplinkFrom(c.Carrier.Numerology, p.Slot, 0):
 		p.Cancel(ErrNotUplink)
+	case s.blocks.reference.Kind == syncref.OwnClock && s.listens(first):
+		p.Cancel(ErrSearching)
+	case len(c.Sync.NonAnchor) > 0 && !p.SSB.NonAnchor:
+		p.Drops = append(p.Drops, Drop{Channel: ChannelSSB, Reason: ErrAnchorPower})
 	}
 }
 

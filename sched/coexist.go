@@ -2,6 +2,7 @@ package sched
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/coexist"
@@ -50,22 +51,39 @@ func (s *Scheduler) priority(p *Plan) int {
 	return value
 }
 
-// urgent is the smallest priority value of the transmissions that are known to overlap a span.
-func (g Group) urgent(span coexist.Span) int {
+// urgent is the smallest priority value of the transmissions, and perhaps the receptions, that are
+// known to overlap a span on any carrier.
+func (g Group) urgent(span coexist.Span, receptions bool) int {
 	value := noPriority
 	for _, m := range g {
 		s := m.Scheduler
-		if channel, sends := m.Plan.Sends(); sends && s.span(channel, s.now).Overlaps(span) {
-			value = min(value, s.priority(m.Plan))
+		note := func(channel Channel, slot nr.Slot, priority int) {
+			if s.span(channel, slot).Overlaps(span) {
+				value = min(value, priority)
+			}
+		}
+		if channel, sends := m.Plan.Sends(); sends {
+			note(channel, s.now, s.priority(m.Plan))
 		}
 		s.harq.Each(func(r sensing.Resource, priority int) {
-			if slot := s.Slots.Slot(r.Slot); slot > s.now && s.span(ChannelPSSCH, slot).Overlaps(span) {
-				value = min(value, priority)
+			if slot := s.Slots.Slot(r.Slot); slot > s.now {
+				note(ChannelPSSCH, slot, priority)
 			}
 		})
 		for i := range s.answers {
-			if s.span(ChannelPSFCH, s.answers[i].Slot).Overlaps(span) {
-				value = min(value, s.answers[i].PSSCH.Priority)
+			note(ChannelPSFCH, s.answers[i].Slot, s.answers[i].PSSCH.Priority)
+		}
+		for slot := s.now + 1; s.span(ChannelSSB, slot).Overlaps(span); slot++ {
+			if sends, hears, _ := s.blockIn(slot); sends || hears && receptions {
+				note(ChannelSSB, slot, s.config.Coexist.SSBPriority)
+			}
+		}
+		if !receptions {
+			continue
+		}
+		for _, all := range [...][]Expectation{s.expected, m.Plan.Expected} {
+			for i := range all {
+				note(ChannelPSFCH, all[i].slot, all[i].PSSCH.Priority)
 			}
 		}
 	}
@@ -125,30 +143,28 @@ func (s *Scheduler) dropOther(p *Plan, winner Channel, a coexist.Activity, reaso
 // together and would exceed Pcmax (16.2.4.3).
 func (g Group) shareWithUplink() {
 	first := g[0].Scheduler
-	total, sends := g.total()
-	for _, m := range g {
-		channel, own := m.Plan.Sends()
-		if !sends || !own {
-			continue
-		}
-		span, pcmax := m.Scheduler.span(channel, m.Plan.Slot), first.config.Power.UEMax(0)
-		other, beside := first.arbiter.Beside(span)
-		switch left := power.Left(pcmax, other.Power); {
-		case !beside || total <= left:
-		case first.arbiter.Yields(other, g.urgent(span)):
-			m.Plan.UplinkCut, m.Plan.UplinkPower = true, max(power.Left(pcmax, total), lowestUplink)
-		case left >= power.Minimum:
-			g.scale(left, power.ByUplink)
-		default:
+	i := slices.IndexFunc(g, func(m Member) bool { _, sends := m.Plan.Sends(); return sends })
+	if i < 0 || !first.arbiter.Simultaneous {
+		return
+	}
+	s, p := g[i].Scheduler, g[i].Plan
+	channel, _ := p.Sends()
+	span, pcmax := s.span(channel, p.Slot), first.config.Power.UEMax(0)
+	priority := g.urgent(span, false)
+	total, _ := g.total()
+	left := power.Left(pcmax, first.arbiter.Claimed(span, priority))
+	if left < min(power.Minimum, total) {
+		for _, m := range g {
 			m.Plan.Cancel(ErrUplinkPower)
-			continue
 		}
 		return
 	}
+	g.scale(left, power.ByUplink)
+	rest := power.Left(pcmax, min(total, left))
+	if first.arbiter.Lower(span, priority, rest, func(a coexist.Activity, reason error) { s.dropOther(p, channel, a, reason) }) {
+		p.UplinkCut, p.UplinkPower = true, rest
+	}
 }
-
-// lowestUplink stands for an uplink transmission that is left no power at all.
-const lowestUplink nr.DBm = -200
 
 // keepLTEOrder keeps the later of two slots in an LTE subframe from being the louder (16.2.2).
 func (s *Scheduler) keepLTEOrder(p *Plan) {

@@ -8,13 +8,17 @@ import (
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/slss"
 )
 
 // MaxCarriers is the most that one UE aggregates.
 const MaxCarriers = 4
 
-// ErrCarrierPower is why a PSSCH is dropped.
-var ErrCarrierPower = errors.New("more urgent PSSCHs on other carriers take all of Pcmax (TS 38.213 16.2.5)")
+// Why something is dropped for another carrier's sake.
+var (
+	ErrCarrierPower = errors.New("more urgent PSSCHs on other carriers take all of Pcmax (TS 38.213 16.2.5)")
+	ErrCarrierSends = errors.New("the UE sends a block on another carrier, and cannot receive at once (TS 38.213 16.2.5)")
+)
 
 // Member is one carrier's scheduler, and its plan for the slot.
 type Member struct {
@@ -35,6 +39,7 @@ func (g Group) Plan(slot nr.Slot) {
 		s.granted.step(s)
 		s.planBlock(p)
 		s.planData(p)
+		s.keepLTEOrder(p)
 		s.play(p)
 	}
 	g[0].Scheduler.arbiter.Begin(slot)
@@ -44,10 +49,13 @@ func (g Group) Plan(slot nr.Slot) {
 	g.shareWithUplink()
 	sends := slices.ContainsFunc(g, func(m Member) bool { return m.Plan.SendSSB || m.Plan.SendPSSCH })
 	for _, m := range g {
-		m.Scheduler.keepLTEOrder(m.Plan)
 		m.Scheduler.shared.extend(m.Scheduler, m.Plan)
 		// One carrier's burst deafens the UE on the others too.
-		m.Plan.Deaf = m.Plan.Deaf || sends && !m.Plan.SendSSB && !m.Plan.SendPSSCH
+		if p := m.Plan; sends && !p.SendSSB && !p.SendPSSCH && !p.Deaf {
+			if p.Deaf = true; p.HearsSSB {
+				p.Drops = append(p.Drops, Drop{ChannelSSB, true, ErrCarrierSends})
+			}
+		}
 	}
 }
 
@@ -162,10 +170,25 @@ func (g Group) scale(most nr.DBm, limit power.Limit) {
 	}
 }
 
+// pcmax is for the blocks or PSSCHs of all carriers together. It takes the largest of their MPRs.
+func (g Group) pcmax() nr.DBm {
+	var mpr nr.DB
+	for _, m := range g {
+		switch c := &m.Scheduler.config; {
+		case m.Plan.SendSSB:
+			mpr = max(mpr, c.Power.MPR.SSB(c.Sync.Anchor().Or(slss.PRBs(c.Sync.NonAnchor))))
+		case m.Plan.SendPSSCH:
+			d := c.PowerOf(&m.Plan.PSSCH)
+			mpr = max(mpr, c.Power.MPR.PSSCH(d.PRBs, d.Order))
+		}
+	}
+	return g[0].Scheduler.config.Power.UEMax(mpr)
+}
+
 // shareBlockPower lowers the blocks of several carriers alike, which 16.2.5 leaves to the UE.
 func (g Group) shareBlockPower() {
-	if slices.ContainsFunc(g, func(m Member) bool { return m.Plan.SendSSB }) {
-		g.scale(g[0].Scheduler.config.Power.UEMax(0), power.ByCarriers)
+	if len(g) > 1 && slices.ContainsFunc(g, func(m Member) bool { return m.Plan.SendSSB }) {
+		g.scale(g.pcmax(), power.ByCarriers)
 	}
 }
 
@@ -179,11 +202,14 @@ func (g Group) shareDataPower() {
 			plans = append(plans, m.Plan)
 		}
 	}
+	if len(plans) < 2 {
+		return
+	}
 	slices.SortStableFunc(plans, func(a, b *Plan) int { return cmp.Compare(a.PSSCH.SCI1.Priority, b.PSSCH.SCI1.Priority) })
 	for i, p := range plans {
 		levels[i] = power.Level{DBm: p.PSSCHPower, Limit: p.Limit}
 	}
-	count := power.Carriers(g[0].Scheduler.config.Power.UEMax(0), levels[:len(plans)])
+	count := power.Carriers(g.pcmax(), levels[:len(plans)])
 	for i, p := range plans {
 		if p.PSSCHPower, p.Limit = levels[i].DBm, levels[i].Limit; i >= count {
 			p.Cancel(ErrCarrierPower)

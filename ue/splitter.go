@@ -85,7 +85,10 @@ func (s *splitter) fetch(n int) {
 	for a := range s.in {
 		s.in[a] = s.in[a][:n]
 	}
-	n, s.at, s.err = s.radio.Read(s.in)
+	before := s.at
+	if n, s.at, s.err = s.radio.Read(s.in); s.err == nil && s.at < before {
+		s.sentUntil = math.MinInt64 // the radio's clock has started anew
+	}
 	for a := range s.in {
 		s.in[a] = s.in[a][:n]
 	}

@@ -27,9 +27,9 @@ func (s *Steps) pcmax(c *power.Config, mpr nr.DB, inPool bool) {
 	s.add("Pcmax, lower bound", clause, "with an MPR of %g dB: %g dBm%s", mpr, lower, used[c.UsesMPR])
 }
 
-func (s *Steps) openLoop(name, clause string, c power.Control, n nr.Numerology, prbs int, pathloss nr.DB) {
+func (s *Steps) openLoop(name, clause, p0 string, c power.Control, n nr.Numerology, prbs int, pathloss nr.DB) {
 	if !c.Provided {
-		s.add(name, clause, "no P0, so no limit")
+		s.add(name, clause, "no %s, so no limit", p0)
 		return
 	}
 	s.add(name, clause, "%g + 10 log(%d × %d PRBs) + %g × %g dB = %.2f dBm", c.P0, 1<<n.Mu, prbs, c.Alpha, pathloss, c.OpenLoop(n, prbs, pathloss))
@@ -45,7 +45,7 @@ func SSBPower(config *configs.Config) (s Steps, each power.Level) {
 	c, n, anchor, others := &config.Power, config.Carrier.Numerology, config.Sync.Anchor(), slss.PRBs(config.Sync.NonAnchor)
 	each, other := c.SSB(n, anchor, others)
 	s.pcmax(c, c.MPR.SSB(anchor.Or(others)), false)
-	s.openLoop("By the downlink", clause, c.PSBCH, n, nr.SSBPRBs, c.DLPathloss)
+	s.openLoop("By the downlink", clause, "dl-P0-PSBCH", c.PSBCH, n, nr.SSBPRBs, c.DLPathloss)
 	if len(config.Sync.Repeats)+len(config.Sync.NonAnchor) > 0 || c.AnchorOffset > 0 {
 		s.add("Anchor RB set", clause, "%d block(s), each at least P_offset = %.2f dB below Pcmax", 1+len(config.Sync.Repeats), c.AnchorOffset)
 	}
@@ -67,10 +67,12 @@ func PSSCHPower(config *configs.Config, d power.Data) (s Steps, total power.Leve
 	s.pcmax(c, c.MPR.PSSCH(d.PRBs, d.Order), true)
 	if d.HasCBRLimit && !math.IsInf(float64(d.CBRLimit), 1) {
 		s.add("By the load", clause, "sl-MaxTxPower = %g dBm", d.CBRLimit)
+	} else {
+		s.add("By the load", clause, "no sl-MaxTxPower, so no limit")
 	}
-	s.openLoop("By the downlink", clause, c.Data, n, prbs, c.DLPathloss)
+	s.openLoop("By the downlink", clause, "dl-P0-PSSCH-PSCCH", c.Data, n, prbs, c.DLPathloss)
 	if d.HasPathloss || !c.Sidelink.Provided {
-		s.openLoop("By the sidelink", clause, c.Sidelink, n, prbs, d.Pathloss)
+		s.openLoop("By the sidelink", clause, "sl-P0-PSSCH-PSCCH", c.Sidelink, n, prbs, d.Pathloss)
 	} else {
 		s.add("By the sidelink", clause, "no limit until a unicast peer reports its RSRP")
 	}
@@ -87,7 +89,7 @@ func PSFCHPower(config *configs.Config, rules *sched.Scheduler, p *sched.Plan, w
 	c := &config.Power
 	load, _ := rules.PSFCHLoad(p.PSFCHs)
 	s.pcmax(c, load.MPR, true)
-	s.openLoop("By the downlink", clause, c.PSFCH, config.Carrier.Numerology, 1, c.DLPathloss)
+	s.openLoop("By the downlink", clause, "dl-P0-PSFCH", c.PSFCH, config.Carrier.Numerology, 1, c.DLPathloss)
 	if wanted > 1 {
 		s.add("Sent", clause, "%d of %d, the most urgent first; psfch-TxNumber is %d", len(p.PSFCHs), wanted, c.MaxPSFCHs)
 	}

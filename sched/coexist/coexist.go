@@ -4,6 +4,7 @@ package coexist
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
@@ -91,6 +92,7 @@ var (
 	ErrUplink   = errors.New("an uplink transmission has the higher priority (TS 38.213 16.2.4.3.1)")
 	ErrLTE      = errors.New("the LTE sidelink has the higher priority (TS 38.213 16.2.4.1)")
 	ErrOverUL   = errors.New("the sidelink has the higher priority (TS 38.213 16.2.4.3.1)")
+	ErrNoPower  = errors.New("the sidelink has the higher priority, and takes all of Pcmax (TS 38.213 16.2.4.3)")
 	ErrOverLTE  = errors.New("the NR sidelink has the higher priority (TS 38.213 16.2.4.1)")
 	lossByIsLTE = map[bool]error{false: ErrUplink, true: ErrLTE}
 )
@@ -139,14 +141,17 @@ func (a *Arbiter) excludes(o *occurrence, span Span, sends bool) bool {
 	return !o.dropped && o.Overlaps(span) && (o.Kind.IsLTE() || !a.Simultaneous) && (sends || o.Kind != LTEReceive)
 }
 
+// Urgency gives the smallest priority value among the sidelink's transmissions in a span and, if
+// asked, its receptions of PSFCHs and S-SSBs.
+type Urgency func(span Span, receptions bool) int
+
 // Judge decides on a sidelink transmission, or a reception of a PSFCH or an S-SSB. It returns why
 // that is dropped, or else tells drop of each activity that gives way.
 //
-// An activity is weighed once, against the most urgent sidelink transmission known to overlap it:
-// urgent gives that one's priority value.
-func (a *Arbiter) Judge(span Span, sends bool, priority int, urgent func(Span) int, drop func(Activity, error)) (lost error) {
+// An activity is weighed once, against all of the sidelink that is known to conflict with it.
+func (a *Arbiter) Judge(span Span, sends bool, priority int, urgent Urgency, drop func(Activity, error)) (lost error) {
 	for i := range a.current {
-		if o := &a.current[i]; a.excludes(o, span, sends) && (o.running || !a.Yields(o.Activity, min(priority, urgent(o.Span)))) {
+		if o := &a.current[i]; a.excludes(o, span, sends) && (o.running || !a.Yields(o.Activity, min(priority, urgent(o.Span, o.Kind != LTEReceive)))) {
 			o.running, lost = true, lossByIsLTE[o.Kind.IsLTE()]
 		}
 	}
@@ -173,12 +178,37 @@ func (a *Arbiter) Deaf(span Span) bool {
 	return false
 }
 
-// Beside returns the strongest uplink transmission that goes out together with the sidelink.
-func (a *Arbiter) Beside(span Span) (strongest Activity, ok bool) {
-	for _, o := range a.current {
-		if a.Simultaneous && !o.Kind.IsLTE() && o.Overlaps(span) && (!ok || o.Power > strongest.Power) {
-			strongest, ok = o.Activity, true
+func (a *Arbiter) beside(o *occurrence, span Span) bool {
+	return a.Simultaneous && !o.dropped && !o.Kind.IsLTE() && o.Overlaps(span)
+}
+
+// Claimed is the power of the strongest uplink transmission that goes out together with the sidelink
+// and has the higher priority. It is minus infinity if there is none.
+func (a *Arbiter) Claimed(span Span, priority int) nr.DBm {
+	claimed := nr.DBm(math.Inf(-1))
+	for i := range a.current {
+		if o := &a.current[i]; a.beside(o, span) && !a.Yields(o.Activity, priority) {
+			claimed = max(claimed, o.Power)
 		}
 	}
-	return strongest, ok
+	return claimed
+}
+
+// MinUplink is the least power of an uplink transmission (TS 38.101-1 6.3.1).
+const MinUplink nr.DBm = -40
+
+// Lower brings the uplink transmissions that give way down to what the sidelink leaves, and reports
+// whether any was above it. Below MinUplink it tells drop of them instead.
+func (a *Arbiter) Lower(span Span, priority int, left nr.DBm, drop func(Activity, error)) (cut bool) {
+	for i := range a.current {
+		switch o := &a.current[i]; {
+		case !a.beside(o, span) || !a.Yields(o.Activity, priority) || o.Power <= left+1e-6:
+		case left < MinUplink:
+			o.dropped = true
+			drop(o.Activity, ErrNoPower)
+		default:
+			o.Power, cut = left, true
+		}
+	}
+	return cut
 }

@@ -6,12 +6,14 @@ import "github.com/slphy/slphy/phy/nr"
 // Class 1 takes that of class 3.
 type MPR struct {
 	Class    int
-	PRBs     int // N_RB
+	TwoPorts bool // the UE sends two layers
+	PRBs     int  // N_RB
 	BWPStart int
 	RBSets   []nr.RBSet // of the carrier, counted from the bandwidth part's first PRB
 }
 
-// inner reports whether an allocation keeps clear of the carrier's edges.
+// inner reports whether an allocation keeps clear of the carrier's edges. For class 5 that is of its
+// first and last RB sets (Table 6.2E.2F-3).
 func (m MPR) inner(prbs nr.PRBSet) bool {
 	if m.Class == 5 {
 		used := nr.Touched(m.RBSets, prbs)
@@ -39,24 +41,34 @@ func choose(inner bool, ifOuter, ifInner nr.DB) nr.DB {
 	return ifOuter
 }
 
+// shared is for class 5 with QPSK or 16QAM, whose usual values are full and partial (Table 6.2E.2F-1).
+func (m MPR) shared(prbs nr.PRBSet, full, partial nr.DB) nr.DB {
+	// Table 6.2E.2F-2 has the exceptions, which read the same from either edge.
+	switch used, sets := nr.Touched(m.RBSets, prbs), len(m.RBSets); {
+	case m.partial(prbs), sets == 4 && used != 0b0110:
+		return choose(m.inner(prbs), full, partial)
+	case sets == 5 && (used == 0b00011 || used == 0b00111 || used == 0b11000 || used == 0b11100):
+		return 4.5
+	}
+	return full
+}
+
 // PSSCH is for a modulation order.
 func (m MPR) PSSCH(prbs nr.PRBSet, order int) nr.DB {
-	inner := m.inner(prbs)
+	var outer, inner [4]nr.DB // QPSK to 256QAM
 	switch {
-	case order == 8:
-		return 7
-	case m.Class == 5 && order == 6:
-		return 5.5
-	case m.Class == 5 && order == 4:
-		return choose(inner && m.partial(prbs), 4, 3)
 	case m.Class == 5:
-		return choose(inner && m.partial(prbs), 3.5, 2)
-	case m.Class == 2 && order == 6:
-		return choose(inner, 6, 4.5)
+		outer = [4]nr.DB{m.shared(prbs, 3.5, 2), m.shared(prbs, 4, 3), 5.5, 7}
+		inner = outer
+	case m.Class == 2 && m.TwoPorts:
+		outer, inner = [4]nr.DB{6, 6, 7, 9}, [4]nr.DB{3, 3, 5.5, 9}
 	case m.Class == 2:
-		return choose(inner, 5.5, 2.5)
+		outer, inner = [4]nr.DB{5.5, 5.5, 6, 7}, [4]nr.DB{2.5, 2.5, 4.5, 7}
+	default:
+		outer, inner = [4]nr.DB{4.5, 4.5, 4.5, 7}, [4]nr.DB{2.5, 2.5, 4.5, 7}
 	}
-	return choose(inner && order < 6, 4.5, 2.5)
+	column := max(order/2-1, 0)
+	return choose(m.inner(prbs), outer[column], inner[column])
 }
 
 // SSB is for all blocks of a slot.
@@ -70,7 +82,8 @@ func (m MPR) SSB(prbs nr.PRBSet) nr.DB {
 // PSFCH is for all PSFCHs of a slot.
 func (m MPR) PSFCH(prbs nr.PRBSet) nr.DB {
 	_, span := prbs.Span()
-	share, used := float64(span)/float64(m.PRBs), nr.Touched(m.RBSets, prbs)
+	// N_Gap is RB_end − RB_start, one less than the span.
+	share, used := float64(span-1)/float64(m.PRBs), nr.Touched(m.RBSets, prbs)
 	switch {
 	case m.Class == 5:
 		return choose(used&(used-1) == 0 || m.inner(prbs), 12.5, 10)

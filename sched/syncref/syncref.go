@@ -104,14 +104,28 @@ func Relay(source Identity) Identity {
 	return relay
 }
 
+// hops is how many relays it takes for an identity to settle. It is also how many timeouts a chain
+// is given to learn that its source has changed.
+const hops = 3
+
+// descends reports whether some blocks are what a chain of relays makes of others.
+func descends(i, from Identity) bool {
+	for range hops {
+		if from = Relay(from); from == i {
+			return true
+		}
+	}
+	return false
+}
+
 type candidate struct {
 	Identity
 	rsrp    nr.DBm
 	last    time.Duration
 	aligned bool // with the UE's own timing
-	// follower marks blocks that pass this UE's own on. To select them would close a loop, around
+	// Until suspect these blocks may pass this UE's own on. To select them would close a loop, around
 	// which the timing would run away.
-	follower bool
+	suspect time.Duration
 }
 
 // Selector keeps one carrier's reference.
@@ -169,8 +183,8 @@ func (s *Selector) Hear(i Identity, rsrp nr.DBm, aligned bool, now time.Duration
 	if c == source {
 		return Track
 	}
-	if sent, sends := s.Sends(); sends && aligned && i == Relay(sent) && (source == nil || i != source.Identity) {
-		c.follower = true
+	if sent, sends := s.Sends(); sends && aligned && descends(i, sent) && (source == nil || i != source.Identity) {
+		c.suspect = now + hops*s.Timeout
 	}
 	if !s.beatsReference(c, now) {
 		return Ignore
@@ -210,7 +224,7 @@ func (s *Selector) note(i Identity, rsrp nr.DBm, aligned bool, now time.Duration
 }
 
 func (s *Selector) eligible(c *candidate) bool {
-	return !c.follower && c.rsrp > s.MinRSRP.Plus(s.MinHyst)
+	return c.last >= c.suspect && c.rsrp > s.MinRSRP.Plus(s.MinHyst)
 }
 
 func (s *Selector) beatsReference(c *candidate, now time.Duration) bool {
@@ -221,8 +235,8 @@ func (s *Selector) beatsReference(c *candidate, now time.Duration) bool {
 	case s.hasGNSS && group >= s.gnssGroup():
 		return false
 	case s.reference.Kind == OwnClock:
-		// One that is no better, and has the same timing, most likely has it from this UE.
-		return !c.aligned || group < s.Group(s.own)
+		// Among equals with the same timing the lowest identity leads, so that no two follow each other.
+		return !c.aligned || group < s.Group(s.own) || c.ID < s.own.ID
 	case source == nil || now-source.last > s.Patience:
 		return true
 	}
