@@ -63,7 +63,7 @@ func (s *settings) readCarriers(c *Config) {
 		own.addLayer(s.mapping(item))
 		delete(own.values, "carriers")
 		if c.Carriers = append(c.Carriers, own.build()); len(s.errs) == 0 {
-			own.checkBeside(c)
+			s.checkBeside(c, item)
 		}
 	}
 	const widest = 4096 // subcarriers in a stream
@@ -73,27 +73,27 @@ func (s *settings) readCarriers(c *Config) {
 }
 
 // checkBeside holds the last carrier against the others (TS 38.213 16.2.5).
-func (s *settings) checkBeside(c *Config) {
+func (s *settings) checkBeside(c *Config, entry *node) {
 	all := c.All()
-	last, names := all[len(all)-1], []string{"frequency"}
+	last := all[len(all)-1]
 	a, b := c.Carrier, last.Carrier
 	switch {
 	case c.IsShared() || last.IsShared() || c.Link.Mode1 || last.Link.Mode1:
-		s.rule(names, "carrier aggregation is for mode 2 in licensed spectrum (TS 38.321 5.22.1.11)")
+		s.fail(entry, "carrier aggregation is for mode 2 in licensed spectrum (TS 38.321 5.22.1.11)")
 	case a.Numerology != b.Numerology || a.StartSymbol != b.StartSymbol || a.LengthSymbols != b.LengthSymbols:
-		s.rule(names, "all carriers must have the same subcarrierSpacing, cyclicPrefix, sl-StartSymbol and sl-LengthSymbols (TS 38.213 16.2.5)")
+		s.fail(entry, "all carriers must have the same subcarrierSpacing, cyclicPrefix, sl-StartSymbol and sl-LengthSymbols (TS 38.213 16.2.5)")
 	case !samePSFCHPower(c, last):
-		s.rule(names, "all carriers must give a PSFCH the same power: the same powerClass, mpr, sl-MaxTransPower, psfch-TxNumber, dl-P0-PSFCH, dl-Alpha-PSFCH and dlPathloss (TS 38.213 16.2.5)")
+		s.fail(entry, "all carriers must give a PSFCH the same power: the same powerClass, mpr, sl-MaxTransPower, psfch-TxNumber, dl-P0-PSFCH, dl-Alpha-PSFCH and dlPathloss (TS 38.213 16.2.5)")
 	case !reflect.DeepEqual(c.Coexist, last.Coexist) || c.OnChannels != last.OnChannels:
-		s.rule(names, "carrierLayout and %s are the UE's, and cannot differ between its carriers", strings.Join(coexistNames, ", "))
+		s.fail(entry, "carrierLayout and %s are the UE's, and cannot differ between its carriers", strings.Join(coexistNames, ", "))
 	case !samePSFCHSlots(c, last):
-		s.rule(names, "all carriers must have their PSFCH in the same slots, and their S-SSBs too (TS 38.213 16.2.5)")
+		s.fail(entry, "all carriers must have their PSFCH in the same slots, and their S-SSBs too (TS 38.213 16.2.5)")
 	case c.OnChannels && max(c.Ports(), last.Ports()) > 1:
-		s.rule(names, "with a carrier on each of the radio's channels, none is left for a second layer or CSI-RS port")
+		s.fail(entry, "with a carrier on each of the radio's channels, none is left for a second layer or CSI-RS port")
 	case slices.ContainsFunc(all[:len(all)-1], func(o *Config) bool {
 		return nr.Hz(math.Abs(float64(o.Carrier.Centre-b.Centre))) < (o.Carrier.Width()+b.Width())/2
 	}):
-		s.rule(names, "the carrier at %v overlaps another; give each its own frequency", b.Centre)
+		s.fail(entry, "the carrier at %v overlaps another; give each its own frequency", b.Centre)
 	}
 }
 

@@ -76,12 +76,12 @@ func TestSharedSpectrumMPR(t *testing.T) {
 		for bitmap := range strings.FieldsSeq(list) {
 			m, some := subBands(bitmap, 11)
 			_, all := subBands(bitmap, 50)
-			full, ok := exceptions[bitmap]
+			wantFull, ok := exceptions[bitmap]
 			if !ok {
-				full = [2]nr.DB{3.5, 4}
+				wantFull = [2]nr.DB{3.5, 4}
 			}
 			require.Equal(t, want.partial, [2]nr.DB{m.PSSCH(some, 2), m.PSSCH(some, 4)}, bitmap)
-			require.Equal(t, full, [2]nr.DB{m.PSSCH(all, 2), m.PSSCH(all, 4)}, bitmap)
+			require.Equal(t, wantFull, [2]nr.DB{m.PSSCH(all, 2), m.PSSCH(all, 4)}, bitmap)
 			require.Equal(t, []nr.DB{5.5, 5.5, 7, 7}, []nr.DB{m.PSSCH(some, 6), m.PSSCH(all, 6), m.PSSCH(some, 8), m.PSSCH(all, 8)}, bitmap)
 			require.Equal(t, want.ssb, m.SSB(some), bitmap)
 			if strings.Count(bitmap, "1") == 1 {
