@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
 )
 
@@ -51,7 +50,7 @@ func (s *settings) readCarriers(c *Config) {
 	}
 	most := sched.MaxCarriers - 1
 	if c.OnChannels {
-		most = radio.MaxAntennas - 1
+		most = 1 // a radio has two channels
 	}
 	if n.kind != list || len(n.items) > most {
 		s.refuse("carriers", n, "a list of up to 3 further carriers, or 1 with carrierLayout channels")

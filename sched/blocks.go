@@ -36,12 +36,17 @@ type blocks struct {
 	sends     bool
 	sent      nr.Slot // the first occasion of the block sent last
 	reference syncref.Reference
+	source    nr.MIB // of its SyncRef UE
 }
 
 // SetReference says whose timing the UE follows, and which blocks it sends, if any.
 func (s *Scheduler) SetReference(r syncref.Reference, own syncref.Identity, sends bool) {
-	s.blocks = blocks{own, sends, s.blocks.sent, r}
+	s.blocks = blocks{own, sends, s.blocks.sent, r, s.blocks.source}
 }
+
+// PassOn takes the SyncRef UE's MIB, whose sl-TDD-Config and reservedBits a relay copies
+// (TS 38.331 5.8.9.4.3).
+func (s *Scheduler) PassOn(m nr.MIB) { s.blocks.source = m }
 
 // SSB returns the block that this UE would send in a slot.
 func (s *Scheduler) SSB(slot nr.Slot) SSB {
@@ -54,6 +59,10 @@ func (s *Scheduler) block(slot nr.Slot) (SSB, power.Limit) {
 	dfn, index := c.Carrier.Split(slot)
 	each, other := c.Power.SSB(c.Carrier.Numerology, c.Sync.Anchor(), slss.PRBs(c.Sync.NonAnchor))
 	b := SSB{ID: s.blocks.ID, MIB: nr.NewMIB(s.pattern.Bits(c.Carrier), s.blocks.InCoverage, dfn, index), Power: each.DBm}
+	if source := s.blocks.source; s.blocks.reference.Kind == syncref.UE {
+		const reservedBits = 0b11
+		b.MIB = nr.NewMIB(source.TDD(), s.blocks.InCoverage, dfn, index) | source&reservedBits
+	}
 	if len(c.Sync.NonAnchor) > 0 && other >= power.Minimum {
 		b.NonAnchor, b.NonAnchorPower = true, other
 	}

@@ -99,7 +99,7 @@ func (l *link) synchronise(b ssb.Block) {
 		l.source.omitsTerm = b.PhaseTerm == ssb.PhaseOmitted
 	}
 	l.source.last, l.source.tracked, l.source.aligned = slot, true, true
-	if !l.scheduler.Follow(b.MIB.TDD()) && verdict == syncref.Follow {
+	if l.scheduler.PassOn(b.MIB); !l.scheduler.Follow(b.MIB.TDD()) && verdict == syncref.Follow {
 		l.fault("a MIB's sl-TDD-Config is not a value of TS 38.213 16.1, and is ignored")
 	}
 }
@@ -153,14 +153,24 @@ func (l *link) checkSource(now float64) {
 		return
 	}
 	l.reportLoss(now)
-	if l.selector.Reference().Kind == syncref.None && l.options.Start == nil {
+	switch kind := l.selector.Reference().Kind; {
+	case kind == syncref.None && l.options.Start == nil:
 		l.clock.valid = false
 		l.scheduler.Forget()
-	} else if !l.clock.valid {
+	case kind == syncref.GNSS:
+		l.takeGNSS(now + l.horizon())
+	case !l.clock.valid:
 		l.clock.set(0, now+l.horizon())
 		l.renumber(0)
 	}
 	l.adopt(l.clock.slotNear(now), true)
+}
+
+// takeGNSS sets the clock by UTC, and goes on with the first slot after a sample.
+func (l *link) takeGNSS(at float64) {
+	slot, into := slss.GNSSTiming(l.clock.Numerology, l.input.Epoch, l.config.Sync.OffsetDFN)
+	l.clock.set(slot, -into.Seconds()*float64(l.clock.Rate()))
+	l.renumber(l.clock.SlotAt(l.clock.time(at)) + 1)
 }
 
 // restart takes the timing that a stream starts with.
@@ -173,9 +183,7 @@ func (l *link) restart(at float64) {
 		l.clock.set(*l.options.Start, at)
 		l.renumber(*l.options.Start)
 	case hasGNSS:
-		slot, into := slss.GNSSTiming(l.clock.Numerology, l.input.Epoch, l.config.Sync.OffsetDFN)
-		l.clock.set(slot, -into.Seconds()*float64(l.clock.Rate()))
-		l.renumber(l.clock.SlotAt(l.clock.time(at)) + 1)
+		l.takeGNSS(at)
 	case l.options.Role == configs.RoleSyncRef:
 		l.clock.set(0, at)
 		l.renumber(0)

@@ -119,8 +119,8 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 	}
 	g := &cobra.Command{
 		Use: use, Short: short, Example: strings.Join(examples, "\n"),
-		RunE: func(*cobra.Command, []string) error {
-			return fmt.Errorf("%s takes one of: %s (see slphy %[1]s --help)", use, strings.Join(names, ", "))
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return fmt.Errorf("%s takes one of: %s (see %s --help)", use, strings.Join(names, ", "), cmd.CommandPath())
 		},
 		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
 	}

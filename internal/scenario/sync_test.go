@@ -127,3 +127,29 @@ ues: [{name: a, ppm: 2}, {name: b, ppm: -2}]
 		require.InDelta(t, float64(slotAt30kHz(x)-slotAt30kHz(y))*0.5e-3, airTime(s, x)-airTime(s, y), 500e-9)
 	}
 }
+
+func TestReturnToGNSSTiming(t *testing.T) {
+	s := fromText(t, `
+duration: 1700ms
+set: {carrierBandwidth: 12, sl-SyncPriority: gnbEnb, allocation2-sl-TimeOffsetSSB: 23, syncTimeout: 160ms}
+ues:
+  - {name: cell, role: syncref, start: 1130.2ms, stop: 1200ms, set: {sl-SSID: 40, inCoverage: true}}
+  - {name: satellite, gnss: true}
+`)
+	events, _ := play(t, s, 1)
+	require.Equal(t, []ue.Sync{{Reference: syncref.GNSS}, {Reference: syncref.UE, ID: 40}, {Reference: syncref.GNSS}}, references(events, "satellite"))
+	e := lastBlock(t, events, "satellite")
+	require.Greater(t, airTime(s, e), 1.4)
+	require.InDelta(t, float64(slotAt30kHz(e))*0.5e-3, airTime(s, e), 391e-9)
+}
+
+func TestRelayCopiesItsSourcesPattern(t *testing.T) {
+	events, _ := play(t, fromText(t, `
+duration: 20ms
+set: {sl-TimeOffsetSSB: 8, allocation2-sl-TimeOffsetSSB: 28, syncTxThreshOoC: infinity}
+ues:
+  - {name: source, role: syncref, set: {sl-TDD-Config: "001110000100"}}
+  - {name: relay, set: {sl-TDD-Config: "001110000110"}}
+`), 1)
+	require.Equal(t, "001110000100", lastBlock(t, events, "relay").SSB.MIB.TDD().String())
+}

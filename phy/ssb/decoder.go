@@ -84,10 +84,12 @@ func (d *decoder) decode(c candidate, stages *Stages) (b Block, ok bool) {
 	return b, ok
 }
 
-// decodeRival follows decode. UEs with the same timing send in the same slots, and half of all
-// identities share an S-PSS, so a second S-SSS may lie under the same peak.
-func (d *decoder) decodeRival(c candidate) (Block, bool) {
-	if d.rival.score < clearSSS/2 {
+// decodeRival follows decode, which has found a first block or not. UEs with the same timing send in the
+// same slots, and half of all identities share an S-PSS, so a second S-SSS may lie under the same peak.
+func (d *decoder) decodeRival(c candidate, first bool) (Block, bool) {
+	// Noise seldom reaches the higher score, nor a block that is alone the lower.
+	const besideNothing, besideBlock = clearSSS / 2, 3
+	if d.rival.score < besideNothing && (!first || d.rival.score < besideBlock) {
 		return Block{}, false
 	}
 	return d.decodeExpected(c, d.rival.id)

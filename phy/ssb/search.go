@@ -221,7 +221,7 @@ func (s *Searcher) try(found []candidate) {
 		if s.accept(b, ok); ok {
 			c = s.decoder.at
 		}
-		s.accept(s.decoder.decodeRival(c))
+		s.accept(s.decoder.decodeRival(c, ok))
 	}
 }
 

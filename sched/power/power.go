@@ -4,7 +4,6 @@ package power
 import (
 	"math"
 
-	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -72,7 +71,7 @@ func Left(total, part nr.DBm) nr.DBm {
 }
 
 // Sum adds two powers.
-func Sum(a, b nr.DBm) nr.DBm { return nr.DBm(dsp.ToDB(nr.DB(a).Power() + nr.DB(b).Power())) }
+func Sum(a, b nr.DBm) nr.DBm { return nr.DBm(0).Times(nr.DB(a).Power() + nr.DB(b).Power()) }
 
 // OpenLoop is P0 + 10·log10(2^µ·M) + α·PL, or Unlimited without a P0.
 func (c Control) OpenLoop(n nr.Numerology, prbs int, pathloss nr.DB) nr.DBm {
