@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 const (
 	configuredGrants = "sl-ConfiguredGrantConfigList"
 	maxDownlinks     = 1024
+	maxField         = 1<<19 - 1 // a FRIV for 27 sub-channels and 5 RB sets
 )
 
 var mode1Names = []string{
@@ -30,14 +32,13 @@ type BaseStation struct {
 	Subchannels, Resources int           // of a grant
 	MaxGrants              int           // for one block
 	Loss                   float64       // the share of its DCIs that the UE misses
+	ReportEvery            int           // reports go to the uplink slots that are multiples of this
 	PUSCHEvery             int           // every so many reports fall on a PUSCH; 0 means none
 }
 
 func (s *settings) readMode1(config *Config) {
 	if !config.Link.Mode1 {
-		if i := slices.IndexFunc(mode1Names[1:], s.has); i >= 0 {
-			s.rule([]string{mode1Names[1+i]}, "%s needs mode: 1", mode1Names[1+i])
-		}
+		s.without(mode1Names[1:], "needs mode: 1")
 		return
 	}
 	c := uplink.Default(config.Carrier.Numerology)
@@ -48,17 +49,26 @@ func (s *settings) readMode1(config *Config) {
 	if config.Feedback.Period == 0 && !s.has("sl-PSFCH-ToPUCCH") {
 		c.PSFCHToPUCCH = nil
 	}
-	c.Codebook, c.LowestPriority = uplink.Codebook(read(s.fields, "pdsch-HARQ-ACK-Codebook", word("dynamic", "semiStatic"), 0)), read(s.fields, "lowestPriority", integer(1, 8), 8)
+	if read(s.fields, "pdsch-HARQ-ACK-Codebook", word("dynamic", "semiStatic", "semi-static"), 0) > 0 {
+		c.Codebook = uplink.SemiStatic
+	}
+	c.LowestPriority = read(s.fields, "lowestPriority", integer(1, 8), 8)
 	c.SharedSpectrum, c.PSFCHOccasions, c.RBSets = config.IsShared(), config.Feedback.Occasions(), config.Data.CountedRBSets()
 	s.readPUCCHs(&c)
 	s.readConfiguredGrants(&c)
+	if config.Feedback.Period == 0 && (len(c.PSFCHToPUCCH) > 0 || slices.ContainsFunc(c.Grants, func(g uplink.ConfiguredGrant) bool { return g.HasPUCCH })) {
+		s.warn([]string{"sl-PSFCH-ToPUCCH", configuredGrants, "sl-PSFCH-Period"}, "the pool has no PSFCH, so there are no uplink reports (TS 38.213 16.5)")
+	}
 	config.Mode1 = sched.Mode1{Config: c, Script: s.readDownlinks(), Power: read(s.fields, "pucchPower", between[nr.DBm](-40, 33, "dBm"), 0)}
 	if n := s.get("baseStation"); n != nil {
-		f := s.fieldsOf(n, "period", "subchannels", "resources", "maxGrants", "loss", "puschEvery")
+		f := s.fieldsOf(n, "period", "subchannels", "resources", "maxGrants", "loss", "reportEvery", "puschEvery")
 		config.BaseStation = BaseStation{
 			Period: time.Duration(read(f, "period", milliseconds, 10)) * time.Millisecond, Subchannels: read(f, "subchannels", integer(1, config.Pool.Subchannels), 1),
 			Resources: read(f, "resources", integer(1, config.Data.MaxPerReserve), 1), MaxGrants: read(f, "maxGrants", integer(1, 32), 4),
-			Loss: read(f, "loss", between(0.0, 1, ""), 0), PUSCHEvery: read(f, "puschEvery", integer(0, 1000), 0),
+			Loss: read(f, "loss", between(0.0, 1, ""), 0), ReportEvery: read(f, "reportEvery", integer(1, 16), 1), PUSCHEvery: read(f, "puschEvery", integer(0, 1000), 0),
+		}
+		if len(config.Mode1.Script) > 0 {
+			s.rule([]string{"grants", "baseStation"}, "a baseStation makes all the grants itself: leave out one of grants and baseStation")
 		}
 	}
 	if len(s.errs) > 0 {
@@ -90,25 +100,48 @@ func (s *settings) readPUCCHs(c *uplink.Config) {
 }
 
 func (s *settings) readConfiguredGrants(c *uplink.Config) {
+	const offset1, sfn1, k1 = "sl-TimeOffsetCG-Type1", "sl-TimeReferenceSFN-Type1", "sl-PSFCH-ToPUCCH-CG-Type1"
 	const time1, freq1, start1, set1 = "sl-TimeResourceCG-Type1", "sl-FreqResourceCG-Type1", "sl-StartSubchannelCG-Type1", "sl-StartRBsetCG-Type1"
-	for i, f := range s.entries(configuredGrants, 8, "sl-ConfigIndexCG", "type", "sl-PeriodCG", "sl-NrOfHARQ-Processes", "sl-HARQ-ProcID-offset", "lowestPriority",
-		"sl-N1PUCCH-AN", "sl-TimeOffsetCG-Type1", "sl-TimeReferenceSFN-Type1", time1, freq1, start1, set1, "sl-PSFCH-ToPUCCH-CG-Type1") {
+	const pucch1, pucch2 = "sl-N1PUCCH-AN", "sl-N1PUCCH-AN-Type2"
+	type1 := []string{offset1, sfn1, k1, time1, freq1, start1, set1, pucch1}
+	for i, f := range s.entries(configuredGrants, 8, with(type1, pucch2, "sl-ConfigIndexCG", "type", "sl-PeriodCG", "sl-NrOfHARQ-Processes", "sl-HARQ-ProcID-offset", "lowestPriority")...) {
+		kind, pucch := read(f, "type", oneOf(1, 2), 1), pucch1
+		if kind == 2 {
+			pucch = pucch2
+			f.without(type1, "is for a configured grant of type 1; type 2 has "+pucch2+", and takes the rest from its DCI")
+		} else if f.without([]string{pucch2}, "needs type: 2"); f.has(k1) && !f.has(pucch1) {
+			f.rule([]string{k1}, "%s needs %s, the PUCCH resource (TS 38.213 16.5)", k1, pucch1)
+		}
 		c.Grants = append(c.Grants, uplink.ConfiguredGrant{
-			Index: read(f, "sl-ConfigIndexCG", integer(0, 7), i), Type: read(f, "type", oneOf(1, 2), 1),
-			Period:    time.Duration(read(f, "sl-PeriodCG", reservePeriod, 100)) * time.Millisecond,
+			Index: read(f, "sl-ConfigIndexCG", integer(0, 7), i), Type: kind,
+			Period:    time.Duration(read(f, "sl-PeriodCG", milliseconds, 100)) * time.Millisecond,
 			Processes: read(f, "sl-NrOfHARQ-Processes", integer(1, 16), 1), ProcessOffset: read(f, "sl-HARQ-ProcID-offset", integer(0, 15), 0),
-			LowestPriority: read(f, "lowestPriority", integer(1, 8), 8), HasPUCCH: f.has("sl-N1PUCCH-AN"), N1PUCCH: read(f, "sl-N1PUCCH-AN", integer(0, 127), 0),
-			TimeOffset: read(f, "sl-TimeOffsetCG-Type1", integer(0, 7999), 0), ReferenceSFN: read(f, "sl-TimeReferenceSFN-Type1", oneOf(0, 512), 0),
-			TRIV: read(f, time1, integer(0, 496), 0), FRIV: read(f, freq1, integer(0, 1<<16), 0), Subchannel: read(f, start1, integer(0, 26), 0), RBSet: read(f, set1, integer(0, 4), 0),
-			PSFCHToPUCCH: read(f, "sl-PSFCH-ToPUCCH-CG-Type1", integer(0, 15), 4),
+			LowestPriority: read(f, "lowestPriority", integer(1, 8), 8), HasPUCCH: f.has(pucch), N1PUCCH: read(f, pucch, integer(0, 127), 0),
+			TimeOffset: read(f, offset1, integer(0, 7999), 0), ReferenceSFN: read(f, sfn1, referenceSFN, 0),
+			TRIV: read(f, time1, integer(0, 496), 0), FRIV: read(f, freq1, integer(0, maxField), 0), Subchannel: read(f, start1, integer(0, 26), 0), RBSet: read(f, set1, integer(0, 4), 0),
+			PSFCHToPUCCH: read(f, k1, integer(0, 15), 4),
 		})
 	}
 }
 
-var downlinkNames = []string{
-	"type", "slot", "csRnti", "pool", "timeGap", "process", "ndi", "subchannel", "rbSet", "friv", "triv", "timing", "pucchResource", "configIndex", "sai",
-	"uplinkSlot", "startSymbol",
+var referenceSFN = grammar[int]{"0, 512", func(text string) (int, bool) {
+	return oneOf(0, 512).parse(strings.TrimPrefix(strings.ToLower(text), "sfn"))
+}}
+
+// without refuses names that would have no effect.
+func (f *fields) without(names []string, why string) {
+	for _, name := range names {
+		if f.has(name) {
+			f.rule([]string{name}, "%s %s", name, why)
+		}
+	}
 }
+
+var (
+	sidelinkNames = []string{"csRnti", "pool", "timeGap", "process", "ndi", "subchannel", "rbSet", "friv", "triv", "timing", "pucchResource", "configIndex"}
+	uplinkNames   = []string{"uplinkSlot", "startSymbol"}
+	downlinkNames = slices.Concat([]string{"type", "slot", "sai"}, sidelinkNames, uplinkNames)
+)
 
 func (s *settings) readDownlinks() (all []sched.Downlink) {
 	for _, f := range s.entries("grants", maxDownlinks, downlinkNames...) {
@@ -117,13 +150,13 @@ func (s *settings) readDownlinks() (all []sched.Downlink) {
 		}
 		all = append(all, readDownlink(f))
 	}
-	slices.SortStableFunc(all, func(a, b sched.Downlink) int { return cmp.Compare(a.DCI.Slot, b.DCI.Slot) })
+	slices.SortStableFunc(all, func(a, b sched.Downlink) int { return cmp.Compare(a.Slot(), b.Slot()) })
 	return all
 }
 
 // readDownlink leaves the checks that need the pool to the UE, which refuses a DCI as an event.
 func readDownlink(f *fields) sched.Downlink {
-	field := func(name string) int { return read(f, name, integer(0, 1<<20), 0) }
+	field := func(name string) int { return read(f, name, integer(0, maxField), 0) }
 	slot := func(name string) nr.Slot { return nr.Slot(read(f, name, integer(0, 1<<31-1), 0)) }
 	d := sched.Downlink{
 		IsUplink: read(f, "type", word("sidelink", "uplink"), 0) == 1, Now: !f.has("slot"),
@@ -137,8 +170,10 @@ func readDownlink(f *fields) sched.Downlink {
 	if f.has("sai") {
 		d.PUSCH.SAI = new(d.DCI.SAI)
 	}
-	if d.IsUplink != f.has("uplinkSlot") {
-		f.rule([]string{"uplinkSlot", "type"}, "a grant of type uplink needs uplinkSlot, and no other has it")
+	if !d.IsUplink {
+		f.without(uplinkNames, "needs type: uplink")
+	} else if f.without(sidelinkNames, "is not a field of an uplink grant"); !f.has("uplinkSlot") {
+		f.rule([]string{"uplinkSlot", "type"}, "a grant of type uplink needs uplinkSlot")
 	}
 	return d
 }
@@ -147,9 +182,14 @@ func readDownlink(f *fields) sched.Downlink {
 // Errors give the name of its source, and the number of its line.
 func ParseDownlink(name string, number int, line []byte) (d sched.Downlink, err error) {
 	where := fmt.Sprint(name, ":", number)
-	root, err := parseBytes(name, line)
-	if err != nil || !json.Valid(line) {
+	// JSON allows white space in places where YAML does not.
+	var compact bytes.Buffer
+	if json.Compact(&compact, line) != nil || compact.Bytes()[0] != '{' {
 		return d, fmt.Errorf(`%s: expected a JSON object, such as {"process": 3, "ndi": 1}`, where)
+	}
+	root, err := parseBytes(where, compact.Bytes())
+	if err != nil {
+		return d, err
 	}
 	root.where = where
 	for _, item := range root.items {

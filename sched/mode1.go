@@ -1,7 +1,6 @@
 package sched
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,7 +17,7 @@ import (
 type Mode1 struct {
 	uplink.Config
 	Script []Downlink // in the order of their slots
-	// Power is that of the PUCCH, which counts where the UE can send it together with the sidelink.
+	// Power is that of the uplink, which counts where the UE can send it together with the sidelink.
 	Power nr.DBm
 }
 
@@ -27,7 +26,21 @@ type Downlink struct {
 	DCI      uplink.DCI
 	IsUplink bool
 	PUSCH    uplink.PUSCH
-	Now      bool // it comes in the slot in which the UE gets it, whatever its own says
+	Now      bool // it comes in the next downlink slot that the UE plans, whatever its own says
+}
+
+// Slot is the downlink slot that the DCI names.
+func (d *Downlink) Slot() nr.Slot {
+	if d.IsUplink {
+		return d.PUSCH.Slot
+	}
+	return d.DCI.Slot
+}
+
+// DownlinkSlot is the first downlink slot that starts with a sidelink slot, or later. The slots
+// before DownlinkSlot(s+1) have begun by the end of s.
+func (c *Config) DownlinkSlot(sidelink nr.Slot) nr.Slot {
+	return -(-sidelink << c.Mode1.DownlinkMu >> c.Carrier.Mu)
 }
 
 // Granted is a grant that starts, or a DCI that is refused.
@@ -36,11 +49,8 @@ type Granted struct {
 	Err error // why it goes unused
 }
 
-// MaxDownlinks is how many DCIs can wait for their slots.
-const MaxDownlinks = 256
-
-// ErrDownlinks is why a DCI is not taken.
-var ErrDownlinks = errors.New("256 DCIs are already waiting for their slots")
+// maxWaiting is how many DCIs the UE takes in one slot.
+const maxWaiting = 64
 
 // grantState is nil-safe, so that mode 2 need not ask.
 type grantState struct {
@@ -55,7 +65,7 @@ func newGrantState(c *Config) *grantState {
 	if !c.Link.Mode1 {
 		return nil
 	}
-	return &grantState{config: c, waiting: make([]Downlink, 0, MaxDownlinks)}
+	return &grantState{config: c, waiting: make([]Downlink, 0, maxWaiting)}
 }
 
 // GrantPool returns the pool as grants see it.
@@ -66,18 +76,11 @@ func (s *Scheduler) GrantPool() uplink.Pool {
 
 // TakesDownlink reports whether the UE is in mode 1, and has room for a DCI.
 func (s *Scheduler) TakesDownlink() bool {
-	return s.granted != nil && len(s.granted.waiting) < MaxDownlinks
+	return s.granted != nil && len(s.granted.waiting) < maxWaiting
 }
 
-// Downlink takes a DCI from the base station, if TakesDownlink holds. They come in the order of their slots.
+// Downlink takes a DCI from the base station for the slot that is planned next, if TakesDownlink holds.
 func (s *Scheduler) Downlink(d Downlink) { s.granted.waiting = append(s.granted.waiting, d) }
-
-// Script adds DCIs to Mode1.Script, before the first slot is planned.
-func (s *Scheduler) Script(all []Downlink) {
-	script := slices.Concat(s.config.Mode1.Script, all)
-	slices.SortStableFunc(script, func(a, b Downlink) int { return cmp.Compare(a.DCI.Slot, b.DCI.Slot) })
-	s.config.Mode1.Script = script
-}
 
 func (g *grantState) forget() {
 	if g != nil {
@@ -103,29 +106,34 @@ func (g *grantState) step(s *Scheduler) {
 	for script := g.config.Mode1.Script; g.played < len(script) && g.receive(s, script[g.played]); {
 		g.played++
 	}
-	taken := 0
-	for taken < len(g.waiting) && g.receive(s, g.waiting[taken]) {
-		taken++
-	}
-	g.waiting = g.waiting[:copy(g.waiting, g.waiting[taken:])]
+	g.waiting = slices.DeleteFunc(g.waiting, func(d Downlink) bool { return g.receive(s, d) })
 	for _, grant := range g.ue.Starting(s.now) {
 		err := grant.Refused
 		if err == nil {
-			var resources [3]sensing.Resource
-			for m, r := range grant.Resources[:grant.Count] {
-				resources[m].Slot, _ = s.Slots.Index(r.Slot)
-				resources[m].Place = sci.Place{Subchannel: r.Subchannel, Subchannels: grant.Subchannels, RBSet: r.RBSet, RBSets: grant.RBSets}
-			}
-			err = s.harq.Grant(int64(grant.ID), grant.Process, grant.New, resources[:grant.Count])
+			err = g.use(s, &grant)
 		}
 		s.Observer.Granted(Granted{grant, err})
 	}
 }
 
+func (g *grantState) use(s *Scheduler, grant *uplink.Grant) error {
+	var resources [3]sensing.Resource
+	for m, r := range grant.Resources[:grant.Count] {
+		resources[m].Slot, _ = s.Slots.Index(r.Slot)
+		resources[m].Place = sci.Place{Subchannel: r.Subchannel, Subchannels: grant.Subchannels, RBSet: r.RBSet, RBSets: grant.RBSets}
+	}
+	process, err := s.harq.Grant(int64(grant.ID), grant.Process, grant.New, resources[:grant.Count])
+	if process != nil && err != nil {
+		// The ACK of an unused grant would tell the base station that the block has arrived.
+		g.ue.Dropped(grant.ID, 0, process.Priority)
+	}
+	return err
+}
+
 // receive reports whether a DCI's time has come.
 func (g *grantState) receive(s *Scheduler, d Downlink) bool {
 	if d.Now {
-		d.DCI.Slot = s.now << g.config.Mode1.DownlinkMu >> g.config.Carrier.Mu
+		d.DCI.Slot = g.config.DownlinkSlot(s.now)
 		d.PUSCH.Slot = d.DCI.Slot
 	}
 	var err error
@@ -143,18 +151,34 @@ func (g *grantState) receive(s *Scheduler, d Downlink) bool {
 	return true
 }
 
-// offerReport lets a PUCCH with a report contend with a channel in the slot.
+// offerReport lets a PUCCH with a report, or a granted PUSCH, contend with a channel in the slot.
 func (g *grantState) offerReport(s *Scheduler, a *coexist.Arbiter, channel Channel) {
 	if !g.ready() {
 		return
 	}
 	var span coexist.Span
 	first, end := s.symbols(channel, s.now)
-	priority, overlaps := g.ue.Overlap(s.now, first, end-first)
+	priority, overlaps := g.overlap(s.now, first, end-first)
 	if overlaps {
-		span = s.span(channel, s.now)
+		// It is weighed against all that it overlaps later too, which may be more urgent.
+		for ; overlaps; end++ {
+			span = coexist.Symbols(g.config.Carrier.Numerology, s.now, first, end)
+			_, overlaps = g.overlap(s.now, end, 1)
+		}
 	}
 	a.Add(coexist.Activity{Kind: coexist.Report, Priority: priority, Power: g.config.Mode1.Power}, span)
+}
+
+// overlap returns the priority value that the sidelink must reach to beat the uplink in some symbols.
+// Against a PUSCH, that is the last below sl-PriorityThreshold (TS 38.213 16.2.4.3.1).
+func (g *grantState) overlap(slot nr.Slot, first, count int) (priority int, overlaps bool) {
+	if priority, overlaps = g.ue.Overlap(slot, first, count); !overlaps {
+		priority = noPriority
+	}
+	if g.ue.OverlapsPUSCH(slot, first, count) {
+		return min(priority, g.config.Coexist.Threshold-1), true
+	}
+	return priority, overlaps
 }
 
 func (g *grantState) preempt(s *Scheduler, channel Channel) {

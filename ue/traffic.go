@@ -33,7 +33,6 @@ const MaxQueued = 256
 var (
 	ErrQueueFull = errors.New("256 packets are already waiting to be sent")
 	ErrListener  = errors.New("a listener does not send")
-	ErrMode2     = errors.New("grants are for a UE that sends in mode 1")
 	errBusy      = errors.New("a generator's packet came while all 16 HARQ processes were busy")
 )
 
@@ -65,35 +64,11 @@ func (u *UE) Send(p Packet) error {
 	}
 }
 
-// Grant passes on a DCI from the base station, for a UE in mode 1. They come in the order of their
-// slots. An EventGrant tells what became of it. Grant never waits, and may be called from any goroutine.
-func (u *UE) Grant(d sched.Downlink) error {
-	if u.link == nil || u.link.traffic == nil || !u.link.config.Link.Mode1 {
-		return ErrMode2
-	}
-	select {
-	case u.link.traffic.grants <- d:
-		return nil
-	default:
-		return sched.ErrDownlinks
-	}
-}
-
-// Script adds DCIs to those of the configuration, before the first Step. Unlike Grant, it takes any
-// number, in any order.
-func (u *UE) Script(all []sched.Downlink) error {
-	if u.link == nil || u.link.traffic == nil || !u.link.config.Link.Mode1 {
-		return ErrMode2
-	}
-	u.link.scheduler.Script(all)
-	return nil
-}
-
 // traffic feeds the scheduler from Send and from the configuration's generators.
 type traffic struct {
 	*link
 	queue      chan queued
-	grants     chan sched.Downlink
+	grants     grantQueue
 	generators []generator
 	random     *rand.ChaCha8
 	age        time.Duration // of the slots planned so far
@@ -110,9 +85,6 @@ func newTraffic(l *link) (*traffic, error) {
 	binary.LittleEndian.PutUint64(key[:], l.options.Seed)
 	binary.LittleEndian.PutUint32(key[8:], uint32(l.config.Link.ID))
 	t := &traffic{link: l, queue: make(chan queued, MaxQueued), random: rand.NewChaCha8(key)}
-	if l.config.Link.Mode1 {
-		t.grants = make(chan sched.Downlink, sched.MaxDownlinks)
-	}
 	for i, c := range l.config.Traffic {
 		block, err := l.config.Block(&c.Packet, c.Bytes)
 		if err != nil {
@@ -139,9 +111,7 @@ func (t *traffic) offer(slot nr.Slot) {
 		_, _ = t.random.Read(g.Data) // it cannot fail
 		t.begin(&g.queued, slot)
 	}
-	for len(t.grants) > 0 && t.scheduler.TakesDownlink() {
-		t.scheduler.Downlink(<-t.grants)
-	}
+	t.grants.offer(t.scheduler, t.config.DownlinkSlot(slot+1))
 	t.age += time.Millisecond >> t.clock.Mu
 	for len(t.queue) > 0 && t.scheduler.CanSend() {
 		q := <-t.queue

@@ -52,7 +52,7 @@ func (c *cell) period(s series, first pool.Index) Grant {
 	if g.Reported && !c.prepared(&g, c.pucch(s.config.N1PUCCH).StartSymbol) {
 		err = ErrTPrep
 	}
-	g.Refused, g.Periodic, g.ConfigIndex = err, true, s.config.Index
+	g.Refused, g.Periodic, g.New, g.ConfigIndex = err, true, true, s.config.Index
 	g.Process = c.pool.Slots.K(first)/int(c.periodicity(s))%max(s.config.Processes, 1) + s.config.ProcessOffset
 	return g
 }

@@ -25,7 +25,7 @@ type DCI struct {
 	SAI         int `json:"sai"` // counter SAI: 0 for the first DCI of a report
 }
 
-// PUSCH is an uplink grant. It is taken to overlap any PUCCH in its slot, and so to carry the report.
+// PUSCH is an uplink grant. It lasts to the end of its slot, and carries any report of that slot.
 // For a PUSCH that no DCI schedules, give the downlink slot in which it starts, and no SAI.
 type PUSCH struct {
 	Slot        nr.Slot `json:"slot"` // the downlink slot of its PDCCH
@@ -141,10 +141,11 @@ const noSAI = -1
 type pusch struct {
 	dci, slot   nr.Slot
 	symbol, sai int
+	preempted   bool
 }
 
 func (c *cell) readUplink(g PUSCH) (pusch, error) {
-	p := pusch{g.Slot, g.UplinkSlot, g.StartSymbol, noSAI}
+	p := pusch{dci: g.Slot, slot: g.UplinkSlot, symbol: g.StartSymbol, sai: noSAI}
 	k2 := g.UplinkSlot - convert(g.Slot, c.downlink, c.uplink)
 	switch {
 	case !validSlot(g.Slot):

@@ -6,7 +6,8 @@
 //
 //  1. [UE.Receive] and [UE.ReceiveUplink], for each DCI that is waiting.
 //  2. [UE.Starting], for the grants whose first resource lies in the slot.
-//  3. [UE.Overlap] before sending or listening, and [UE.Preempt] if the sidelink wins.
+//  3. [UE.Overlap] and [UE.OverlapsPUSCH] before sending or listening, and [UE.Preempt] if the
+//     sidelink wins.
 //  4. [UE.Sent] or [UE.Dropped] for each resource with a PSSCH, and [UE.Instruct] if it asks for no
 //     feedback. A resource with neither was unused.
 //  5. [UE.Heard] for each PSFCH occasion that was listened to. The others went unheard.

@@ -8,12 +8,13 @@ var (
 	ErrLate      = errors.New("the grant came after the slot that it is for")
 	ErrTProc     = errors.New("the PSSCH would start less than T_proc after the PDCCH (TS 38.214 8.6)")
 	ErrTPrep     = errors.New("the report would start less than T_prep after the last PSFCH occasion (TS 38.213 16.5, Table 16.5-1)")
-	ErrPreempted = errors.New("the sidelink had priority over the PUCCH (TS 38.213 16.2.4.3.1)")
+	ErrPreempted = errors.New("the sidelink had priority over the uplink (TS 38.213 16.2.4.3.1)")
 )
 
 var (
 	errSlot       = errors.New("the slot number is out of range")
 	errOrder      = errors.New("the DCI's slot lies before that of the last DCI (TS 38.213 16.5.2.1)")
+	errSkipped    = errors.New("its slot passed while the UE had no samples")
 	errFull       = errors.New("too many grants are waiting for their slots or reports")
 	errEmptyPool  = errors.New("the pool has no slots (TS 38.214 8)")
 	errTRIV       = errors.New("the time resource assignment has no meaning with this sl-MaxNumPerReserve (TS 38.214 8.1.5)")

@@ -14,13 +14,13 @@ type ID int64
 // Grant is the resources for one transport block: those of a DCI, or of a configured grant's period.
 type Grant struct {
 	ID      ID
-	Refused error // why a period cannot be used
+	Refused error // why it cannot be used
 
 	Periodic    bool // it is a period of a configured grant
 	ConfigIndex int  // sl-ConfigIndexCG of a period or a retransmission for one; otherwise -1
 	Process     int  // HARQ Process ID
 	NDI         int  // the DCI's; the SCI has its own
-	New         bool // it is for a new transport block (TS 38.321 5.22.1.1); only a UE sets it
+	New         bool // it is for a new transport block (TS 38.321 5.22.1.1); of a DCI, only a UE can tell
 
 	Count       int // of Resources
 	Resources   [3]Resource
@@ -37,24 +37,6 @@ type Grant struct {
 type Resource struct {
 	Slot              nr.Slot
 	Subchannel, RBSet int
-	// Tight is set if it starts less than T_prep + 0.5 ms after the PSFCH of the resource before. A
-	// retransmission that waits for that PSFCH may be skipped (TS 38.214 8.6).
-	Tight bool
-
-	offset int // in pool slots from the first
-}
-
-// Reservation is what the SCI in resource m, below Count, says of those that follow (TS 38.213 16.4).
-// In the second result, Length and Subchannel count RB sets.
-func (g Grant) Reservation(m int) (subchannels, rbSets sci.Reservation) {
-	subchannels.Length, rbSets.Length = g.Subchannels, g.RBSets
-	for i, r := range g.Resources[m+1 : max(g.Count, m+1)] {
-		offset := r.offset - g.Resources[m].offset
-		subchannels.Later[i] = sci.Resource{Offset: offset, Subchannel: r.Subchannel}
-		rbSets.Later[i] = sci.Resource{Offset: offset, Subchannel: r.RBSet}
-		subchannels.Count, rbSets.Count = i+1, i+1
-	}
-	return subchannels, rbSets
 }
 
 // assignment is the fields that place a grant's resources, given the first slot.
@@ -106,20 +88,14 @@ func (c *cell) place(first pool.Index, a assignment, k int) (Grant, error) {
 		return Grant{}, err
 	}
 	g := Grant{Count: 1 + subchannels.Count, Subchannels: subchannels.Length, RBSets: min(rbSets.Length, c.RBSets)}
-	g.Resources[0] = Resource{Subchannel: a.subchannel, RBSet: a.rbSet}
+	g.Resources[0] = Resource{c.pool.Slots.Slot(first), a.subchannel, a.rbSet}
+	last := first
 	for i, r := range subchannels.Later[:subchannels.Count] {
-		g.Resources[i+1] = Resource{Subchannel: r.Subchannel, RBSet: rbSets.Later[i].Subchannel, offset: r.Offset}
-	}
-	for m := range g.Count {
-		r := &g.Resources[m]
-		i := first + pool.Index(r.offset)
-		r.Slot = c.pool.Slots.Slot(i)
-		if c.pool.PSFCHPeriod > 0 {
-			r.Tight = m > 0 && c.sidelink.Start(r.Slot, c.pool.Carrier.StartSymbol) < c.psfchEnd(g.psfch)+c.tPrep()+millisecond/2
-			g.psfch = c.lastPSFCH(i)
-		}
+		last = first + pool.Index(r.Offset)
+		g.Resources[i+1] = Resource{c.pool.Slots.Slot(last), r.Subchannel, rbSets.Later[i].Subchannel}
 	}
 	if k != noReport && c.pool.PSFCHPeriod > 0 {
+		g.psfch = c.lastPSFCH(last)
 		g.Reported, g.ReportSlot = true, c.slotN(g.psfch)+nr.Slot(k)
 	}
 	return g, nil

@@ -123,22 +123,7 @@ func TestResources(t *testing.T) {
 	// Two RB sets from 1 and from 0: 1 + 0·2 + 3² = 10, above the 6 bits of the sub-channels.
 	g := only(t, setup(interlaced).ue(t), DCI{Subchannel: 2, RBSet: 1, FRIV: 10<<6 | 32, TRIV: 153, Process: 9, NDI: 1})
 	require.Equal(t, []int{3, 2, 2, 9, 1, -1}, []int{g.Count, g.Subchannels, g.RBSets, g.Process, g.NDI, g.ConfigIndex})
-	// Slot 5 lies before the PSFCH in 6. The PSFCH in 8 needs 19 + 14 symbols, which is past slot 10's start.
-	require.Equal(t, [3]Resource{{3, 2, 1, false, 0}, {5, 3, 1, true, 2}, {10, 1, 0, true, 7}}, g.Resources)
-
-	subchannels, rbSets := g.Reservation(1)
-	require.Equal(t, sci.Reservation{Length: 2, Count: 1, Later: [2]sci.Resource{{Offset: 5, Subchannel: 1}}}, subchannels)
-	require.Equal(t, sci.Reservation{Length: 2, Count: 1, Later: [2]sci.Resource{{Offset: 5}}}, rbSets)
-	subchannels, _ = g.Reservation(0)
-	var s sci.Format1A
-	(&sci.Pool{Subchannels: 5, MaxPerReserve: 3}).Reserve(&s, subchannels)
-	require.Equal(t, []int{32, 153}, []int{s.FRIV, s.TRIV})
-	subchannels, _ = g.Reservation(2)
-	require.Equal(t, sci.Reservation{Length: 2}, subchannels)
-
-	// The PSFCH in 6 leaves slot 9 tight, and slot 10 free.
-	require.True(t, only(t, setup(nil).ue(t), DCI{TRIV: 6}).Resources[1].Tight)
-	require.False(t, only(t, setup(nil).ue(t), DCI{TRIV: 7}).Resources[1].Tight)
+	require.Equal(t, [3]Resource{{3, 2, 1}, {5, 3, 1}, {10, 1, 0}}, g.Resources)
 	require.Equal(t, nr.Slot(15), only(t, setup(sparse).ue(t), DCI{TRIV: 2}).Resources[1].Slot)
 }
 
@@ -227,6 +212,16 @@ func TestArrival(t *testing.T) {
 	require.ErrorIs(t, u.ReceiveUplink(14, PUSCH{Slot: 14, UplinkSlot: 20, SAI: new(4)}), errPUSCHSAI)
 	require.NoError(t, u.ReceiveUplink(14, PUSCH{Slot: 14, UplinkSlot: 20}))
 	require.ErrorIs(t, u.ReceiveUplink(14, PUSCH{Slot: 14, UplinkSlot: 20}), errTwoPUSCHs)
+}
+
+func TestAGrantInASkippedSlotIsNACKed(t *testing.T) {
+	u := setup(nil).ue(t)
+	require.NoError(t, receive(u, DCI{Timing: 1}))
+	require.Empty(t, u.Starting(2))
+	require.ErrorIs(t, u.Starting(5)[0].Refused, errSkipped)
+	require.Empty(t, u.Starting(6))
+	r, _ := u.Due(20)
+	require.Equal(t, "0", r.Bits.String())
 }
 
 func TestNDI(t *testing.T) {

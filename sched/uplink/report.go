@@ -51,7 +51,9 @@ func (u *UE) report(slot nr.Slot) Report {
 	}
 	var symbol int
 	if r.OnPUSCH {
-		symbol = p.symbol
+		if symbol = p.symbol; p.preempted {
+			r.Err = ErrPreempted
+		}
 	} else {
 		r.Set, r.PUCCH, r.Err = c.resource(grants, r.Bits.Len())
 		symbol = r.PUCCH.StartSymbol
@@ -91,8 +93,20 @@ func (u *UE) Overlap(slot nr.Slot, first, count int) (priority int, overlaps boo
 	return priority, overlaps
 }
 
-// Preempt gives up the PUCCHs that Overlap finds. Their reports fall due with ErrPreempted.
+// OverlapsPUSCH is Overlap for the PUSCHs of uplink grants, which have no priority value.
+func (u *UE) OverlapsPUSCH(slot nr.Slot, first, count int) bool {
+	return slices.ContainsFunc(u.puschs, func(p pusch) bool { return u.cell.overlaps(p, slot, first, count) })
+}
+
+func (c *cell) overlaps(p pusch, slot nr.Slot, first, count int) bool {
+	return !p.preempted && c.uplinkTime(p.slot, p.symbol) < c.sidelink.Start(slot, first+count) && c.sidelink.Start(slot, first) < c.uplinkTime(p.slot+1, 0)
+}
+
+// Preempt gives up the PUCCHs and PUSCHs that overlap. Their reports fall due with ErrPreempted.
 func (u *UE) Preempt(slot nr.Slot, first, count int) {
+	for i, p := range u.puschs {
+		u.puschs[i].preempted = p.preempted || u.cell.overlaps(p, slot, first, count)
+	}
 	u.overlapping(slot, first, count, func(r Report) {
 		for _, e := range u.gather(r.Slot) {
 			e.preempted = true

@@ -248,6 +248,11 @@ func TestOverlap(t *testing.T) {
 	require.NoError(t, u.ReceiveUplink(9, PUSCH{Slot: 9, UplinkSlot: 20}))
 	_, overlaps = u.Overlap(20, 0, 14)
 	require.False(t, overlaps, "a PUSCH is not a PUCCH")
+	require.Equal(t, []bool{false, true, false}, []bool{u.OverlapsPUSCH(19, 0, 14), u.OverlapsPUSCH(20, 13, 1), u.OverlapsPUSCH(21, 0, 14)})
+	u.Preempt(20, 0, 1)
+	require.False(t, u.OverlapsPUSCH(20, 0, 14))
+	r, _ = u.Due(20)
+	require.ErrorIs(t, r.Err, ErrPreempted)
 }
 
 func TestNoAllocation(t *testing.T) {

@@ -57,6 +57,17 @@ func NewStation(c Config, p Pool, now nr.Slot) (*Station, error) {
 	return s, nil
 }
 
+// FRIV joins the values for the sub-channels and for the RB sets into DCI.FRIV.
+func (s *Station) FRIV(subchannels, rbSets int) int {
+	return rbSets<<s.cell.frivBits(s.cell.pool.Subchannels) | subchannels
+}
+
+// Try returns the grant that a DCI would give, without sending it. Send may still find no PUCCH.
+func (s *Station) Try(d DCI) (Grant, error) {
+	_, g, err := s.cell.read(d)
+	return g, err
+}
+
 // Send sets the counter SAI of d and returns its grant: for an activation the first period, for a
 // release none. A DCI that it refuses does not count as sent. Send in the order of the slots.
 func (s *Station) Send(d *DCI) (Grant, error) {

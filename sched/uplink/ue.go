@@ -1,6 +1,7 @@
 package uplink
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -140,19 +141,23 @@ func (u *UE) ReceiveUplink(now nr.Slot, g PUSCH) error {
 }
 
 // Starting returns the grants whose first resource lies in a sidelink slot: those of DCIs, then the
-// periods of configured grants, which may be Refused. The slice is valid until the next call. Ask for
-// each slot once, in order; a period that starts in a slot left out is neither used nor reported.
+// periods of configured grants. Any may be Refused. The slice is valid until the next call. Ask for
+// each slot once, in order. A DCI's grant that starts in a slot left out comes with the next, Refused,
+// and is reported as a NACK; a period there is neither used nor reported.
 func (u *UE) Starting(slot nr.Slot) []Grant {
 	u.starting = u.starting[:0]
 	if slot < u.next {
 		return nil
 	}
-	u.next = slot + 1
 	for i := range u.entries {
-		if e := &u.entries[i]; e.Resources[0].Slot == slot {
+		if e, first := &u.entries[i], u.entries[i].Resources[0].Slot; first >= u.next && first <= slot {
+			if first < slot {
+				e.Refused, e.uses[0] = errSkipped, use{PSSCH: PSSCH{Priority: cmp.Or(e.lowest, lowestPriority)}, dropped: true}
+			}
 			u.starting = append(u.starting, e.Grant)
 		}
 	}
+	u.next = slot + 1
 	u.entries = slices.DeleteFunc(u.entries, func(e entry) bool { return !e.Reported && e.Resources[0].Slot <= slot })
 	i, inPool := u.cell.pool.Slots.Index(slot)
 	for _, s := range u.series {
@@ -180,7 +185,7 @@ func (u *UE) begin(g *Grant, lowest int) error {
 		return errFull
 	}
 	u.lastID++
-	g.ID, g.New, u.ndi[g.Process] = u.lastID, true, noNDI
+	g.ID, u.ndi[g.Process] = u.lastID, noNDI
 	if g.Reported {
 		u.entries = append(u.entries, entry{Grant: *g, outcome: outcome{lowest: lowest}})
 	}
