@@ -67,6 +67,21 @@ func TestSettingsAndRefusals(t *testing.T) {
 	})
 }
 
+func TestACarrierOnEachChannel(t *testing.T) {
+	standin.Run(t, standin.Soapy, func(b *standin.Bench) {
+		b.Set("a", "lo_each=1")
+		b.Set("b", "lo_each=1")
+		radiotest.CarriersApart(t, device+"a", device+"b", func() bool { return b.Number("a", "position") <= b.Number("b", "position") })
+		b.Expect("a", "rx_freq=5870000000 tx_freq=5870000000 rx_freq1=5910000000 tx_freq1=5910000000")
+
+		b.Set("shared", "")
+		r := radiotest.Narrow(2, 2)
+		r.Apart = 10e6
+		radiotest.Refused(t, device+"shared", r, true, "share one oscillator")
+		b.Expect("shared", "open=0")
+	})
+}
+
 func TestTheLinkSurvivesEachFault(t *testing.T) {
 	standin.Run(t, standin.Soapy, func(b *standin.Bench) {
 		const ms = time.Millisecond

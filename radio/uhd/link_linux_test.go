@@ -55,6 +55,21 @@ func TestSyncDataAndFeedbackCrossLibuhd(t *testing.T) {
 	}
 }
 
+func TestACarrierOnEachChannel(t *testing.T) {
+	standin.Run(t, standin.UHD, func(b *standin.Bench) {
+		b.Set("a", "product=X310")
+		b.Set("b", "product=n310")
+		radiotest.CarriersApart(t, usrp+"a", usrp+"b,lo_offset=0", func() bool { return b.Number("a", "position") <= b.Number("b", "position") })
+		b.Expect("a", "rx_freq=5870000000 tx_freq=5870000000 rx_freq1=5910000000 tx_freq1=5910000000 tx_lo1=5914800000")
+
+		b.Set("shared", "product=B210")
+		r := radiotest.Narrow(2, 2)
+		r.Apart = -10e6
+		radiotest.Refused(t, usrp+"shared", r, true, "share one oscillator, so they cannot lie 10 MHz apart")
+		b.Expect("shared", "open=0")
+	})
+}
+
 func TestTheLinkSurvivesEachFault(t *testing.T) {
 	standin.Run(t, standin.UHD, func(b *standin.Bench) {
 		alice, bob, behind := link(t, b, 250*ms)

@@ -43,6 +43,10 @@ struct Station {
         snprintf(text, sizeof text, "%.15g", value);
         settings[key] = text;
     }
+    // frequency is a channel's own, if it has an oscillator to itself.
+    double frequency(const std::string& side, size_t channel) const {
+        return number(side + "_freq" + std::to_string(channel), number(side + "_freq"));
+    }
     void count(const std::string& key) { put(key, number(key) + 1); }
     // take returns an injected fault's size, once.
     int64_t take(const std::string& key) {
@@ -76,11 +80,11 @@ struct Air {
 
     // hear gives what reaches a channel: all stations, itself too, noise, and a recording in a loop.
     void hear(Station& rx, size_t channel, int64_t at, Sample* out, size_t n) {
-        double centre = rx.number("rx_freq"), rate = rx.number("rate");
+        double centre = rx.frequency("rx", channel), rate = rx.number("rate");
         auto noise = [&] { return int32_t(rx.noise = rx.noise * 1664525 + 1013904223) * (0.005f / 0x80000000u); };
         std::generate(out, out + n, [&] { float i = noise(); return Sample(i, noise()); });
         for (auto& [serial, tx] : stations) {
-            double shift = (tx.number("tx_freq") - centre) / rate;
+            double shift = (tx.frequency("tx", channel) - centre) / rate;
             float gain = 0.5 * tx.number("coupling", 1);
             for (auto& b : tx.sent)
                 if (b.channel == channel) add(out, at, n, b.samples, b.at, shift, gain);

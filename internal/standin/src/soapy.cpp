@@ -68,8 +68,10 @@ public:
     Range getGainRange(int, size_t) const override { return {-12, 61}; }
     void setGain(int d, size_t, double v) override { put(key(d, "gain"), v); }
     double getGain(int d, size_t) const override { return get(key(d, "gain")); }
-    void setFrequency(int d, size_t, double v, const Kwargs&) override { put(key(d, "freq"), std::min(v, get("highest", 6e9))); }
-    double getFrequency(int d, size_t) const override { return get(key(d, "freq")); }
+    // With lo_each, the second channel has an oscillator of its own.
+    std::string tuning(int d, size_t c) const { return key(d, c > 0 && get("lo_each") ? "freq1" : "freq"); }
+    void setFrequency(int d, size_t c, double v, const Kwargs&) override { put(tuning(d, c), std::min(v, get("highest", 6e9))); }
+    double getFrequency(int d, size_t c) const override { return get(tuning(d, c)); }
     RangeList getBandwidthRange(int, size_t) const override { return {{1.5e6, 1.5e6}, {12e6, 12e6}, {14e6, 28e6}}; }
     void setBandwidth(int d, size_t, double v) override { put(key(d, "bandwidth"), v); }
     double getSampleRate(int, size_t) const override { return get("rate"); }

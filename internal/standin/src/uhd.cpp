@@ -165,9 +165,14 @@ class Device : public device {
         meta_range_t band(70e6, 6e9), shift(-clock / 2, clock / 2), filter = agile ? meta_range_t(2e5, 56e6) : meta_range_t(100e6, 100e6);
         meta_range_t gain = side == "rx" ? meta_range_t(0, 76, 1) : meta_range_t(0, 89.75, 0.25);
         number(dsp / "rate/value", "rate", 1e6, [=](double v) { return clock / std::max(std::round(clock / v), 1.0); });
-        number(front / "freq/value", side + "_lo", 1e9, [=](double v) { return band.clip(v); });
+        std::string own = agile || c == "0" ? "" : c; // a B2xx has one oscillator for both channels
+        number(front / "freq/value", side + "_lo" + own, 1e9, [=](double v) { return band.clip(v); });
+        _tree->access<double>(fs_path("/mboards/0") / front / "freq/value").set_publisher([=] {
+            Lock lock(air.mutex);
+            return b->s.number(side + "_lo" + own);
+        });
         number(dsp / "freq/value", side + "_shift", 0, [=](double v) {
-            b->s.put(side + "_freq", b->s.number(side + "_lo") + sign * shift.clip(v));
+            b->s.put(side + "_freq" + own, b->s.number(side + "_lo" + own) + sign * shift.clip(v));
             return shift.clip(v);
         });
         number(front / "bandwidth/value", side + "_bandwidth", filter.stop(), [=](double v) { return filter.clip(v); });
