@@ -34,7 +34,9 @@ type Oscillator struct {
 // differs from that one's is ignored.
 func Frequency(ctx context.Context, r radio.Radio, c *configs.Config, within time.Duration) (o Oscillator, err error) {
 	var ppms []float64
-	u, err := ue.New(c, r, ue.Options{Role: configs.RoleListen, MaxPPM: searched, Duration: within, Emit: func(e ue.Event) {
+	first := *c
+	first.Carriers = nil
+	u, err := ue.New(&first, r, ue.Options{Role: configs.RoleListen, MaxPPM: searched, Duration: within, Emit: func(e ue.Event) {
 		if e.Type == ue.EventSSB && (ppms == nil || e.SSB.ID == o.ID) {
 			o.ID, ppms = e.SSB.ID, append(ppms, -1e6*float64(e.Quality.CFO/(e.SSB.Frequency+e.Quality.CFO)))
 		}

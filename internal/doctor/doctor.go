@@ -72,6 +72,9 @@ func (m Machine) libraries() (all []Finding, loaded []string) {
 		f := Finding{Check: d.Name + " library", Status: OK}
 		if version, path, err := d.Library(); err == nil {
 			f.Found, loaded = version+", in "+path, append(loaded, d.Name)
+			if strings.HasSuffix(version, "no module") {
+				f.Status, f.Remedy = Note, "install the module for your device, such as soapysdr-module-lms7 or soapysdr-module-bladerf"
+			}
 		} else {
 			f.Status, f.Found = Note, err.Error()
 			if i := strings.LastIndex(f.Found, ": install"); i >= 0 {

@@ -1,0 +1,22 @@
+package main
+
+import (
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestSimulatedBenchTakesWideAndAggregatedCarriers(t *testing.T) {
+	t.Chdir(t.TempDir())
+	t.Setenv("SLPHY_CALIBRATION", t.TempDir())
+	const two = "version: 1\nextends: n47-10mhz\nfrequency: 5895MHz\ncarrierLayout: channels\ncarriers: [{frequency: 5905MHz}]\n"
+	require.NoError(t, os.WriteFile("two.yaml", []byte(two), 0o600))
+	for _, config := range []string{"n47-40mhz --set layers=2", "two.yaml"} {
+		found := events(t, 0, "scan --radio sim --from 5890M --to 5905M --duration 5ms --config "+config)
+		require.Len(t, found, 2, config)
+		requireFields(t, found[0], `type="source" slssId=336`)
+	}
+	stdout, _ := slphy(t, 0, "calib frequency --radio sim:ppm=7 --config two.yaml")
+	require.Contains(t, stdout, "+7.00")
+}
