@@ -17,6 +17,7 @@ type splitter struct {
 	radio      radio.Radio
 	info       radio.Info
 	onChannels bool
+	aside      dsp.Hz // how far the radio tunes from the centre that it was asked for
 
 	in   [][]complex64 // the last samples read
 	at   radio.Tick
@@ -36,6 +37,7 @@ func newSplitter(c *configs.Config, r radio.Radio, sends bool) (*splitter, error
 		return nil, fmt.Errorf("carrierLayout channels needs a radio with %d channels", n)
 	}
 	s.info.Centre = cmp.Or(s.info.Centre, c.Stream().Centre)
+	s.aside = s.info.Centre - c.Stream().Centre
 	s.room = radio.Tick(c.Carrier.Start(1, 3).Seconds() * float64(s.info.Rate))
 	for a := range s.sum {
 		s.sum[a] = dsp.Make(3 * int(s.room))
@@ -53,7 +55,7 @@ type port struct {
 func (p port) Info() radio.Info {
 	info := p.info
 	if p.onChannels {
-		info.Centre, info.Antennas, info.TxAntennas = p.centre, 1, 1
+		info.Centre, info.Antennas, info.TxAntennas = p.centre+p.aside, 1, 1
 	}
 	return info
 }

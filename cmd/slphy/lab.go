@@ -61,7 +61,7 @@ func (f *labFlags) simOptions() (text string, ok bool) {
 // request asks for the carrier, and at a rate that the user has raised, for as much of the mask as fits.
 func (f *labFlags) request(c *configs.Config, use labUse) (q radio.Request, err error) {
 	const fastest = 500 * 1e6
-	q = radio.Request{Centre: c.Carrier.Centre, Width: c.Carrier.Width(), Rate: cmp.Or(f.rate.value, c.Carrier.SampleRate())}
+	q = radio.Request{Centre: c.Carrier.Centre, Width: c.Carrier.Width(), Rate: cmp.Or(f.rate.value, c.Stream().Rate)}
 	if q.Rate < q.Width || q.Rate > fastest {
 		return q, fmt.Errorf("--rate is %v; allowed: from the carrier's width of %v to %v", q.Rate, q.Width, nr.Hz(fastest))
 	}

@@ -5,6 +5,9 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/radios"
 )
 
 func TestSimulatedBenchTakesWideAndAggregatedCarriers(t *testing.T) {
@@ -19,4 +22,11 @@ func TestSimulatedBenchTakesWideAndAggregatedCarriers(t *testing.T) {
 	}
 	stdout, _ := slphy(t, 0, "calib frequency --radio sim:ppm=7 --config two.yaml")
 	require.Contains(t, stdout, "+7.00")
+
+	// run looks a calibration up by the rate of the whole stream.
+	c, err := configs.Load("two.yaml", "carrierLayout=wide")
+	require.NoError(t, err)
+	q, err := (&labFlags{uri: "uhd"}).request(c, loopUse)
+	require.NoError(t, err)
+	require.Equal(t, radios.RequestFor(c, configs.RoleUE).Rate, q.Rate)
 }

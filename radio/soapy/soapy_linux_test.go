@@ -71,7 +71,7 @@ func TestACarrierOnEachChannel(t *testing.T) {
 	standin.Run(t, standin.Soapy, func(b *standin.Bench) {
 		b.Set("a", "lo_each=1")
 		b.Set("b", "lo_each=1")
-		radiotest.CarriersApart(t, device+"a", device+"b", func() bool { return b.Number("a", "position") <= b.Number("b", "position") })
+		radiotest.CarriersApart(t, device+"a", device+"b,lo_offset=1M", func() bool { return b.Number("a", "position") <= b.Number("b", "position") })
 		b.Expect("a", "rx_freq=5870000000 tx_freq=5870000000 rx_freq1=5910000000 tx_freq1=5910000000")
 
 		b.Set("shared", "")
