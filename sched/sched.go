@@ -30,6 +30,7 @@ type Config struct {
 	Carrier    nr.Carrier
 	TDD        tdd.Config
 	Sync       slss.Config
+	SSBShift   int // subcarriers from Sync.StartPRB to the block, which the standard has at 0
 	Reference  syncref.Config
 	Pool       pool.Config
 	Feedback   feedback.Config
@@ -48,7 +49,9 @@ type Config struct {
 }
 
 // SSBFrequency is the frequency of subcarrier 66 of the S-SS/PSBCH block.
-func (c *Config) SSBFrequency() nr.Hz { return c.Carrier.Frequency(c.Sync.StartPRB, nr.SSBCentre) }
+func (c *Config) SSBFrequency() nr.Hz {
+	return c.Carrier.Frequency(c.Sync.StartPRB, c.SSBShift+nr.SSBCentre)
+}
 
 // Observer is told of decisions that are not part of a plan.
 type Observer interface {
@@ -106,6 +109,7 @@ func New(c Config, syncSource bool, seed uint64) *Scheduler {
 		answers: make([]PSFCH, 0, maxPending), expected: make([]Expectation, 0, maxPending), merged: make([]ranked, 0, maxPending), ranks: make([]int, 0, maxPending),
 		peers: power.Peers{Filter: c.Power.Filter}, arbiter: coexist.New(c.Coexist, c.Carrier.Numerology), lastPSSCH: -1,
 	}
+	s.Slots.SyncSource = syncSource
 	data, random := &s.config.Data, rand.New(rand.NewPCG(seed^uint64(c.Carrier.Centre), uint64(c.Link.ID)))
 	s.Feedback, s.sensor = feedback.NewMapper(data, s.Slots, c.Feedback), sensing.New(c.Sensing, data, s.Slots)
 	s.Congestion = congestion.New(c.Congestion, c.Carrier.Numerology, s.Slots, data.Cells(data.Whole()).Count())

@@ -5,6 +5,8 @@ import (
 	"iter"
 	"math/bits"
 	"strings"
+
+	"github.com/slphy/slphy/phy/dialect"
 )
 
 // Sizes of the resource grid (TS 38.211 4.4).
@@ -26,6 +28,8 @@ type Carrier struct {
 	BWPSize         int
 	StartSymbol     int // sl-StartSymbol
 	LengthSymbols   int // sl-LengthSymbols
+
+	Dialect dialect.Dialect // how its signals depart from the standard
 }
 
 // Subcarrier returns how many subcarriers above the centre PRB p starts.
@@ -56,6 +60,9 @@ func (c Carrier) FFTSize() int {
 
 // SampleRate is the rate that goes with FFTSize.
 func (c Carrier) SampleRate() Hz { return Hz(c.FFTSize()) * c.SCS() }
+
+// PhaseFrequency is f0 in the phase term of TS 38.211 5.4.
+func (c Carrier) PhaseFrequency() Hz { return c.Dialect.PhaseFrequency(c.Centre) }
 
 // PSFCHSymbol is l', the second symbol of a PSFCH (TS 38.213 16.3.0).
 func (c Carrier) PSFCHSymbol() int { return c.StartSymbol + c.LengthSymbols - 2 }

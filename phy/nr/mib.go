@@ -1,6 +1,10 @@
 package nr
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/slphy/slphy/phy/dialect"
+)
 
 // SLSSID is N_ID^SL, a sidelink synchronisation identity (TS 38.211 8.4.2.1).
 type SLSSID int
@@ -24,7 +28,7 @@ const NoTDD TDDBits = 0xfff
 
 func (b TDDBits) String() string { return fmt.Sprintf("%012b", uint16(b)) }
 
-// MIB is MasterInformationBlockSidelink (TS 38.331 6.6.2) as sent, with the first bit highest.
+// MIB is MasterInformationBlockSidelink (TS 38.331 6.6.2), with the first bit highest.
 type MIB uint32
 
 // NewMIB packs the fields, with reservedBits zero.
@@ -35,6 +39,9 @@ func NewMIB(tdd TDDBits, inCoverage bool, dfn, slot int) MIB {
 	}
 	return m
 }
+
+// In returns the bits that a dialect sends for m, or the MIB that it means by them.
+func (m MIB) In(d dialect.Dialect) MIB { return MIB(d.MIBOrder(uint32(m))) }
 
 // TDD is sl-TDD-Config.
 func (m MIB) TDD() TDDBits { return TDDBits(m >> 20) }
@@ -47,5 +54,8 @@ func (m MIB) DFN() int { return int(m>>9) % FramesPerCycle }
 
 // SlotIndex is slotIndex. A faulty sender's may exceed the frame.
 func (m MIB) SlotIndex() int { return int(m>>2) % 128 }
+
+// Reserved is reservedBits.
+func (m MIB) Reserved() int { return int(m) % 4 }
 
 func (m MIB) String() string { return fmt.Sprintf("%08x", uint32(m)) }

@@ -19,7 +19,6 @@ const (
 	dmrsSpacing  = 4
 	dmrsOffset   = 1
 	pilotsPerPRB = nr.SubcarriersPerPRB / dmrsSpacing
-	scramblingID = 1010
 )
 
 // Elements is a PSCCH with its DM-RS, at a power of 1, by symbol and subcarrier from its own first.
@@ -68,7 +67,7 @@ func NewEncoder(p *sci.Pool) *Encoder {
 		panic(err) // format 1-A has at most 50 bits, and the PSCCH at least 360
 	}
 	e.code, e.pilots = code, dsp.Make(pilots)
-	gold := seq.NewGold(scramblingID)
+	gold := seq.NewGold(p.Dialect.PSCCHInit(p.ScrambleID))
 	gold.Bits(e.scrambling, 2)
 	_, prbs := p.Span()
 	for range p.PSCCHSymbols {
@@ -107,7 +106,7 @@ func (e *Encoder) reference(slot nr.Slot, s *spot, l int) []complex64 {
 	if first := p.InFrame(slot, p.StartSymbol+1); first != e.dmrsSlot {
 		e.dmrsSlot = first
 		for i, r := range e.dmrs {
-			seq.Reference(r, seq.DMRSInit(first+i, p.ScrambleID), pilotsPerPRB*p.CRB(start))
+			seq.Reference(r, seq.DMRSInit(first+i, p.Dialect.PSCCHPilotID(p.ScrambleID)), pilotsPerPRB*p.CRB(start))
 		}
 	}
 	pilots := e.pilots[:len(s.mask)]

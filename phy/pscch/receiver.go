@@ -84,7 +84,7 @@ func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, cell int) []Detection
 	}
 	clear(r.profile)
 	energy := r.transform(grids, slot, 1, r.end)
-	if r.tryPeaks(grids, energy); len(r.found) == 0 {
+	if r.tryPeaks(grids, energy); len(r.found) == 0 && r.pool.Dialect.AGCGain() > 0 {
 		r.from = 0
 		r.tryPeaks(grids, energy+r.transform(grids, slot, 0, 1))
 	}

@@ -21,18 +21,18 @@ type Sequences struct {
 // dedicatedInterlace says that sl-TransmissionStructureForPSFCH is that.
 func NewSequences(c nr.Carrier, hopID int, dedicatedInterlace bool) *Sequences {
 	s := &Sequences{nCS: make([]int, c.SlotsPerFrame())}
-	if dedicatedInterlace {
+	if hopID = c.Dialect.HopID(hopID); dedicatedInterlace {
 		s.interlaces = c.Interlaces()
 	}
 	for shift := range s.shifted {
 		s.shifted[shift] = seq.LowPAPR12(hopID%30, shift)
 	}
-	gold := seq.NewGold(uint32(hopID))
+	const perSymbol = 8
+	gold, bits := seq.NewGold(uint32(hopID)), make([]byte, perSymbol*c.Symbols()*(len(s.nCS)+1))
+	gold.Bits(bits, 1)
 	for slot := range s.nCS {
-		for l := range c.Symbols() {
-			if n := gold.Next(8); l == c.PSFCHSymbol() {
-				s.nCS[slot] = int(n)
-			}
+		for m := range perSymbol {
+			s.nCS[slot] |= int(bits[perSymbol*(slot*c.Symbols()+c.PSFCHSymbol())+m*c.Dialect.HopStride()]) << m
 		}
 	}
 	return s

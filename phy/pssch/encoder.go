@@ -32,8 +32,12 @@ var constellations = func() (c [9][256]complex64) {
 	return c
 }()
 
-func newSCI2Code() *polar.Code {
-	code, err := polar.New(polar.SCI2, 1, polar.MaxCodedBits)
+func newSCI2Code(p *sci.Pool) *polar.Code {
+	channel := polar.SCI2
+	if !p.Dialect.InterleavesSCI2() {
+		channel = polar.SCI1
+	}
+	code, err := polar.New(channel, 1, polar.MaxCodedBits)
 	if err != nil {
 		panic(err) // these sizes have a code
 	}
@@ -53,7 +57,7 @@ type Encoder struct {
 
 // NewEncoder returns an encoder for a pool.
 func NewEncoder(p *sci.Pool) *Encoder {
-	e := &Encoder{layout: newLayout(p), pscch: pscch.NewEncoder(p), polar: newSCI2Code(), ldpc: ldpc.NewEncoder(p.MaxBlockBits())}
+	e := &Encoder{layout: newLayout(p), pscch: pscch.NewEncoder(p), polar: newSCI2Code(p), ldpc: ldpc.NewEncoder(p.MaxBlockBits())}
 	n := len(e.uses)
 	e.symbols, e.masks, e.sequence = make([]byte, max(maxLayers*n, polar.MaxCodedBits)), make([]byte, maxLayers*n), dsp.Make(n/maxSymbols)
 	e.ports = [maxLayers][]complex64{dsp.Make(n), dsp.Make(n)}
@@ -89,7 +93,10 @@ func (e *Encoder) Encode(grids []ofdm.Grid, t *sci.Transmission, amplitude float
 	e.mapReferences(t)
 	for j := range Ports(e.pool, t) {
 		for l := e.first - 1; l < e.end; l++ {
-			source := max(l, e.first)
+			source, amplitude := l, amplitude
+			if l < e.first {
+				source, amplitude = e.first, amplitude*e.pool.Dialect.AGCGain()
+			}
 			row := grids[j][l][e.prb*perPRB:][:e.width]
 			dsp.Scale(row, e.ports[j][source*e.width:], dsp.Real(amplitude/math.Sqrt(float64(e.layers))))
 			if j == 0 && e.control.has(source) {
@@ -105,7 +112,7 @@ func (e *Encoder) prepare(t *sci.Transmission) error {
 	if e.placeSCI2() != nil || e.polar.Resize(e.pool.Len2(&t.SCI1), 2*len(e.sci2)) != nil {
 		return sci.ErrNoRoom
 	}
-	return e.placeData(t.SCI2.CSIRequest)
+	return e.placeData(t)
 }
 
 // mapSCI2 puts the same symbol on each layer, which is what the placeholder bits of TS 38.212 8.2.1
@@ -113,7 +120,7 @@ func (e *Encoder) prepare(t *sci.Transmission) error {
 func (e *Encoder) mapSCI2(t *sci.Transmission) {
 	payload := e.pool.Pack2(&t.SCI1, t.SCI2)
 	e.polar.Encode(e.symbols, payload.Slice())
-	for i, mask := range e.scrambling(e.masks[:len(e.sci2)], 2) {
+	for i, mask := range scrambling(e.masks[:len(e.sci2)], e.pool.Dialect.SCI2Init(e.nID), 2) {
 		for _, port := range e.ports[:e.layers] {
 			port[e.sci2[i]] = seq.QPSK(uint32(mask ^ (e.symbols[2*i] | e.symbols[2*i+1]<<1)))
 		}
@@ -123,7 +130,7 @@ func (e *Encoder) mapSCI2(t *sci.Transmission) {
 func (e *Encoder) mapData(t *sci.Transmission) {
 	rate := e.rate(t.SCI2.RV)
 	e.ldpc.Encode(e.symbols, t.Data, e.code(), rate)
-	masks, points := e.scrambling(e.masks[:rate.Symbols], rate.Order), &constellations[rate.Order]
+	masks, points := scrambling(e.masks[:rate.Symbols], e.pool.Dialect.DataInit(e.nID), rate.Order), &constellations[rate.Order]
 	for j, port := range e.ports[:e.layers] {
 		for i, at := range e.data {
 			port[at] = points[e.symbols[i*e.layers+j]^masks[i*e.layers+j]]
@@ -167,7 +174,7 @@ func (e *Encoder) mapCSIRS() {
 	seq.Reference(r, uint32(e.pool.InFrame(e.slot, c.Symbol)+1)*(2*id+1)<<10+id, c.Ports*e.pool.CRB(e.prb))
 	gain := math.Sqrt(float64(e.layers) / float64(c.Ports))
 	for j, port := range e.ports[:c.Ports] {
-		for _, k := range e.prbs {
+		for _, k := range e.csiPRBs() {
 			for i, v := range r[k/perPRB*c.Ports:][:c.Ports] {
 				port[c.Symbol*e.width+k+c.Subcarrier+i] = v * dsp.Real(gain*float64(1-2*(j&i)))
 			}

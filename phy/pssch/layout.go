@@ -161,7 +161,8 @@ func (y *layout) placeSCI2() error {
 		y.eachPTRS(l, func(_, k int) { row[k] = useOther })
 	}
 	y.sci2 = y.sci2[:0]
-	for i := y.firstDMRS * y.width; len(y.sci2) < y.size.SCI2 || i%perPRB != 0; i++ {
+	_, step := y.pool.Dialect.SCI2Rounding()
+	for i := y.pool.Dialect.SCI2Symbol(y.first, y.firstDMRS) * y.width; len(y.sci2) < y.size.SCI2 || i%step != 0; i++ {
 		if i == y.end*y.width {
 			return sci.ErrNoRoom
 		}
@@ -174,9 +175,12 @@ func (y *layout) placeSCI2() error {
 
 // placeData lists the elements that are left, around any CSI-RS. It reports ErrCSIRS, with the list
 // still made, if the CSI-RS meets anything but data.
-func (y *layout) placeData(csiRequest bool) (err error) {
-	if c := y.pool.CSIRS; csiRequest && c.Ports > 0 {
-		for i := range len(y.prbs) * c.Ports {
+func (y *layout) placeData(t *sci.Transmission) (err error) {
+	if c := y.pool.CSIRS; t.SCI2.CSIRequest && c.Ports > 0 {
+		if y.size, err = y.pool.SizeOf(t); err != nil {
+			return err
+		}
+		for i := range len(y.csiPRBs()) * c.Ports {
 			at := c.Symbol*y.width + y.prbs[i/c.Ports] + c.Subcarrier + i%c.Ports
 			if c.Symbol < y.first || c.Symbol >= y.end || y.dmrs.has(c.Symbol) || y.uses[at] != useData {
 				err = ErrCSIRS
@@ -195,6 +199,9 @@ func (y *layout) placeData(csiRequest bool) (err error) {
 	return err
 }
 
+// csiPRBs returns where each PRB with CSI-RS starts.
+func (y *layout) csiPRBs() []int { return y.prbs[:y.pool.Dialect.CSIRSPRBs(len(y.prbs))] }
+
 func (y *layout) code() ldpc.Code { return ldpc.NewCode(y.size.Bits, y.size.Rate()) }
 
 func (y *layout) rate(rv int) ldpc.Rate {
@@ -204,14 +211,14 @@ func (y *layout) rate(rv int) ldpc.Rate {
 // reference fills dst with port 1000's DM-RS in a symbol, one for each even subcarrier.
 func (y *layout) reference(dst []complex64, l int) []complex64 {
 	dst = dst[:y.width/2]
-	seq.Reference(dst, seq.DMRSInit(y.pool.InFrame(y.slot, l), y.nID), perPRB/2*y.pool.CRB(y.prb))
+	seq.Reference(dst, y.pool.Dialect.PSSCHPilotInit(seq.DMRSInit(y.pool.InFrame(y.slot, l), y.nID)), perPRB/2*y.pool.CRB(y.prb))
 	return dst
 }
 
 // scrambling fills dst with a symbol's bits in each byte. The SCI and the data each start the
 // sequence anew (TS 38.211 8.3.1.1).
-func (y *layout) scrambling(dst []byte, order int) []byte {
-	gold := seq.NewGold(uint32(y.nID)<<15 + 1010)
+func scrambling(dst []byte, cInit uint32, order int) []byte {
+	gold := seq.NewGold(cInit)
 	gold.Bits(dst, order)
 	return dst
 }

@@ -56,7 +56,7 @@ type Receiver struct {
 // NewReceiver returns a receiver for a pool.
 func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 	y := newLayout(p)
-	r := &Receiver{estimator: newEstimator(&y, antennas), equaliser: newEqualiser(len(y.uses)), control: pscch.NewEncoder(p), code: newSCI2Code()}
+	r := &Receiver{estimator: newEstimator(&y, antennas), equaliser: newEqualiser(len(y.uses)), control: pscch.NewEncoder(p), code: newSCI2Code(p)}
 	n := max(maxLayers*len(y.uses), polar.MaxCodedBits)
 	r.decoder, r.masks, r.planes = polar.NewDecoder(r.code), make([]byte, n), make([]int8, 8*n)
 	r.re, r.im, r.step = make([]float32, n), make([]float32, n), make([]float32, n)
@@ -103,7 +103,7 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 		return sci.ErrNoRoom
 	}
 	soft := r.re[:2*len(r.sci2)]
-	for i, mask := range r.scrambling(r.masks[:len(r.sci2)], 2) {
+	for i, mask := range scrambling(r.masks[:len(r.sci2)], r.pool.Dialect.SCI2Init(r.nID), 2) {
 		z := r.matched[0][r.sci2[i]]
 		if r.layers > 1 {
 			z += r.matched[1][r.sci2[i]]
@@ -119,7 +119,7 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 
 // ReadData returns the data's soft bits, valid until the next transmission is read.
 func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
-	if err := r.placeData(t.SCI2.CSIRequest); errors.Is(err, sci.ErrNoRoom) {
+	if err := r.placeData(t); errors.Is(err, sci.ErrNoRoom) {
 		return Soft{}, err
 	}
 	if r.layers > 1 {
@@ -137,7 +137,7 @@ func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
 			re[i], im[i], step[i] = real(matched[at])*scale, imag(matched[at])*scale, real(gain[at])*threshold
 		}
 	}
-	simd.Active.Demap(r.planes, r.re[:n], r.im, r.step, r.scrambling(r.masks[:n], rate.Order), n, levels, ldpc.SoftLimit)
+	simd.Active.Demap(r.planes, r.re[:n], r.im, r.step, scrambling(r.masks[:n], r.pool.Dialect.DataInit(r.nID), rate.Order), n, levels, ldpc.SoftLimit)
 	return Soft{r.planes, n, r.layout.code(), rate, r.evm(n, levels) * u}, nil
 }
 

@@ -101,7 +101,7 @@ func (p *Pool) FirstPRB(subchannel int) nr.PRB {
 
 // Duration is l_d: the symbols from the AGC symbol up to the guard (TS 38.214 8.1.2.1).
 func (p *Pool) Duration(hasPSFCH bool) int {
-	if hasPSFCH {
+	if p.Dialect.LeavesPSFCH(hasPSFCH, p.PSFCHPeriod > 0) {
 		return p.LengthSymbols - 4
 	}
 	return p.LengthSymbols - 1
@@ -111,7 +111,7 @@ func (p *Pool) Duration(hasPSFCH bool) int {
 // does not fit (TS 38.211 Table 8.4.1.1.2-1).
 func (p *Pool) DMRSSymbols(count int, hasPSFCH bool) (symbols uint16) {
 	afterPSCCH := uint16(1) << (p.PSCCHSymbols + 1)
-	switch d := p.Duration(hasPSFCH); {
+	switch d := p.Dialect.PSSCHPilotDuration(p.Duration(hasPSFCH)); {
 	case d < 6:
 	case d < 9:
 		symbols = [5]uint16{2: 1<<1 | 1<<5}[count]

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/polar"
@@ -34,6 +35,7 @@ type match struct {
 // decoder takes a candidate through S-SSS and PSBCH, and measures the block.
 type decoder struct {
 	ofdm.Sampling
+	dialect  dialect.Dialect
 	samples  []*dsp.History
 	offsets  []nr.Hz // of each one's repetition
 	demod    *ofdm.Demodulator
@@ -139,7 +141,7 @@ func (d *decoder) decodeAs(id nr.SLSSID, rounds int) (Block, bool) {
 	if !ok || !d.refine(2) {
 		return Block{}, false
 	}
-	return d.measure(id, mib), true
+	return d.measure(id, mib.In(d.dialect)), true
 }
 
 // refine fits the channel to what is known, after moving time and frequency in some rounds.

@@ -3,6 +3,7 @@ package ssb
 import (
 	"math"
 
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -17,6 +18,14 @@ const (
 )
 
 func (p PhaseTerm) String() string { return [...]string{"unknown", "applied", "omitted"}[p] }
+
+// TermOf returns what a dialect does.
+func TermOf(d dialect.Dialect) PhaseTerm {
+	if d.Has(dialect.NoPhaseTerm) {
+		return PhaseOmitted
+	}
+	return PhaseApplied
+}
 
 // reading is what the decoder saw of a block's frequency.
 type reading struct {
@@ -34,7 +43,7 @@ func (s Search) resolve(b *Block, r reading) {
 	const (
 		agreement = 4 // standard deviations
 		// Prior costs, as log-likelihoods.
-		omittedCost, offGridCost, farCost = 1, 3, 2
+		otherTermCost, offGridCost, farCost = 1, 3, 2
 	)
 	scs, period := float64(s.SCS()), (s.Useful() + s.CP()).Seconds()
 	energy := b.SNR.Power() * float64(width*Symbols(s.Numerology))
@@ -63,8 +72,8 @@ func (s Search) resolve(b *Block, r reading) {
 		applied, omitted := misfit(s.Centre+position), misfit(position)
 		for term, miss := range [...]float64{PhaseApplied: applied, PhaseOmitted: omitted} {
 			cost := prior + miss*miss/(2*deviation*deviation)
-			if PhaseTerm(term) == PhaseOmitted {
-				cost += omittedCost
+			if PhaseTerm(term) != TermOf(s.Dialect) {
+				cost += otherTermCost
 			}
 			if PhaseTerm(term) == PhaseUnknown || s.Centre == 0 || math.Abs(miss) > agreement*deviation || cost >= best {
 				continue

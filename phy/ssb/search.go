@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 )
@@ -22,13 +23,14 @@ type Search struct {
 	// Repeats lists how far above Position the block is sent again (TS 38.213 16.1). Each repetition
 	// is combined as further antennas are.
 	Repeats []nr.Hz
+	Dialect dialect.Dialect
 }
 
 // Block is an S-SS/PSBCH block whose CRC has passed.
 type Block struct {
 	nr.Numerology
 	ID        nr.SLSSID
-	MIB       nr.MIB
+	MIB       nr.MIB  // as the search's dialect means it
 	Start     float64 // the slot's first sample, on the first strong path
 	Frequency nr.Hz   // where subcarrier 66 is meant to be
 	CFO       nr.Hz   // how far above that it is
@@ -96,6 +98,7 @@ func NewSearcher(search Search, chunk int, report func(Block)) *Searcher {
 		s.samples = append(s.samples, dsp.NewHistory(s.behind+s.ahead, max(c.MaxOutput(), s.ahead)))
 	}
 	s.decoder = newDecoder(s.narrow, s.samples, offsets)
+	s.decoder.dialect = search.Dialect
 	return s
 }
 

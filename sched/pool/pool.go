@@ -4,6 +4,7 @@ package pool
 import (
 	"slices"
 
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/sched/tdd"
@@ -40,23 +41,30 @@ type Index int64
 
 // Slots is the pool's set of slots.
 type Slots struct {
+	SyncSource bool // the UE is one, for MaySend
+
 	carrier nr.Carrier
 	sync    slss.Config
 	bitmap  []bool
 	kinds   []Kind  // for each slot of the cycle
 	members []int32 // t′
+	firstK  Index   // k of the cycle's first member
 }
 
 // NewSlots works out the slots of one DFN cycle.
 func NewSlots(carrier nr.Carrier, sync slss.Config, pattern tdd.Config, c Config) *Slots {
 	n := carrier.SlotsPerCycle()
-	s := &Slots{carrier, sync, c.Bitmap, make([]Kind, n), make([]int32, 0, n)}
+	s := &Slots{carrier: carrier, sync: sync, bitmap: c.Bitmap, kinds: make([]Kind, n), members: make([]int32, 0, n)}
 	s.SetTDD(pattern)
 	return s
 }
 
 // SetTDD works the slots out again for another pattern.
 func (s *Slots) SetTDD(pattern tdd.Config) {
+	if turns, fixed := s.carrier.Dialect.Turns(); fixed {
+		s.setTurns(turns)
+		return
+	}
 	l := s.members[:0]
 	for i := range s.kinds {
 		switch slot := nr.Slot(i); {
@@ -87,6 +95,27 @@ func (s *Slots) SetTDD(pattern tdd.Config) {
 	}
 }
 
+// setTurns takes a dialect's timetable for the pool. An S-SSB slot keeps its index, so that it does
+// not move the PSFCH slots, and k starts from 1, so that they are the last of their periods.
+func (s *Slots) setTurns(turns dialect.Turns) {
+	s.members, s.firstK = s.members[:0], 1
+	for i := range s.kinds {
+		if s.kinds[i] = NonSidelink; turns.Has(i) {
+			s.kinds[i], s.members = InPool, append(s.members, int32(i))
+		}
+		if s.sync.Has(s.carrier.Numerology, nr.Slot(i)) {
+			s.kinds[i] = SSB
+		}
+	}
+}
+
+// MaySend reports whether the UE may send a PSSCH in a slot of the pool. Only a dialect's timetable
+// forbids any.
+func (s *Slots) MaySend(i Index) bool {
+	turns, fixed := s.carrier.Dialect.Turns()
+	return !fixed || s.Kind(s.Slot(i)) == InPool && turns.OfSyncSource(s.carrier.InCycle(s.Slot(i))) == s.SyncSource
+}
+
 // Len is T′max, the number of pool slots in a cycle.
 func (s *Slots) Len() int { return len(s.members) }
 
@@ -102,7 +131,7 @@ func (s *Slots) Index(slot nr.Slot) (i Index, inPool bool) {
 
 // K is the standard's k for an index. Like Slot, it needs a pool that is not empty.
 func (s *Slots) K(i Index) int {
-	_, k := nr.DivMod(int64(i), int64(s.Len()))
+	_, k := nr.DivMod(int64(i+s.firstK), int64(s.Len()))
 	return int(k)
 }
 
