@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -35,6 +36,7 @@ var bandName = grammar[string]{"an NR band, such as n47", func(text string) (str
 func (s *settings) readCarrier(config *Config) {
 	c := &config.Carrier
 	config.Band = read(s.fields, "band", bandName, "n47")
+	c.Dialect = read(s.fields, dialectName, dialects, dialect.Standard)
 	c.Mu = read(s.fields, scsName, spacing, 1)
 	c.ExtendedCP = read(s.fields, "cyclicPrefix", word("normal", "extended"), 0) == 1
 	if c.ExtendedCP && c.Mu != 2 {

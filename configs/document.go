@@ -37,6 +37,8 @@ type node struct {
 	items []*node
 	where string // file and line, or the flag
 	layer int    // later layers override earlier ones
+
+	warnings []string // of a root, from reading its file
 }
 
 func (n *node) String() string {
@@ -52,8 +54,16 @@ func (n *node) String() string {
 	}
 }
 
-// parseDocument reads YAML or JSON.
-func parseDocument(file, text string) (root *node, err error) {
+// parseDocument reads YAML, JSON or a configuration of OpenAirInterface.
+func parseDocument(file, text string) (*node, error) {
+	text = strings.ReplaceAll(text, "\u00a0", " ") // from a page or a word processor
+	if isOAI(file, text) {
+		return parseOAI(file, text)
+	}
+	return parseYAML(file, text)
+}
+
+func parseYAML(file, text string) (root *node, err error) {
 	defer func() {
 		if recover() != nil { // the YAML library is not proof against every malformed input
 			err = fmt.Errorf("%s: this is not valid YAML or JSON", file)
@@ -68,7 +78,11 @@ func parseDocument(file, text string) (root *node, err error) {
 	}
 	parsed, err := parser.Parse(tokens, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-		return nil, fmt.Errorf("%s:%d: not valid YAML or JSON: %s", file, syntax.GetToken().Position.Line, syntax.GetMessage())
+		problem := syntax.GetMessage()
+		if strings.Contains(problem, "\t") {
+			problem = "a tab cannot indent a line; use spaces"
+		}
+		return nil, fmt.Errorf("%s:%d: not valid YAML or JSON: %s", file, syntax.GetToken().Position.Line, problem)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: not valid YAML or JSON: %w", file, err)

@@ -44,7 +44,7 @@ var draftNames = map[string]string{
 }
 
 var parameters = slices.Concat(
-	carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, linkNames, powerNames,
+	dialectNames, carrierNames, tddNames, syncNames, poolNames, dataNames, feedbackNames, linkNames, powerNames,
 	selectionNames, coexistNames, aggregationNames, sharedNames, mode1Names, slices.Sorted(maps.Keys(draftNames)),
 )
 
@@ -69,6 +69,11 @@ func (s *settings) addSource(source, dir string, depth int) error {
 func (s *settings) addDocument(root *node, dir string, depth int) error {
 	if err := s.checkVersion(root); err != nil {
 		return err
+	}
+	for _, warning := range root.warnings {
+		if !slices.Contains(s.warnings, warning) {
+			s.warnings = append(s.warnings, warning)
+		}
 	}
 	top := s.newFields(root.where)
 	var loose []*node
@@ -125,24 +130,31 @@ func (s *settings) addLayer(items []*node) {
 func (s *settings) addFlags(sets []string) {
 	for _, set := range sets {
 		name, text, ok := strings.Cut(set, "=")
-		n := &node{kind: scalar, name: strings.TrimSpace(name), text: strings.Trim(text, ` "`), where: "--set"}
+		n := flagNode(name, text, "--set")
 		if section, rest, dotted := strings.Cut(n.name, "."); dotted && slices.Contains(sections, fold(section)) {
 			n.name = rest
 		}
-		switch {
-		case !ok:
+		if ok {
+			s.addLayer([]*node{n})
+		} else {
 			s.fail(n, "%.48q is not NAME=VALUE", set)
-			continue
-		case n.text == "":
-			n.kind = null
-		case strings.HasPrefix(n.text, "["):
-			n.kind = list
-			for item := range strings.SplitSeq(strings.Trim(n.text, "[]"), ",") {
-				n.items = append(n.items, &node{kind: scalar, text: strings.Trim(item, ` "`), where: n.where})
-			}
 		}
-		s.addLayer([]*node{n})
 	}
+}
+
+// flagNode reads a value as it is written on one line: nothing, a scalar or a list in brackets.
+func flagNode(name, text, where string) *node {
+	n := &node{kind: scalar, name: strings.TrimSpace(name), text: strings.Trim(text, ` "`), where: where}
+	switch {
+	case n.text == "":
+		n.kind = null
+	case strings.HasPrefix(n.text, "["):
+		n.kind = list
+		for item := range strings.SplitSeq(strings.Trim(n.text, "[]"), ",") {
+			n.items = append(n.items, &node{kind: scalar, text: strings.Trim(item, ` "`), where: where})
+		}
+	}
+	return n
 }
 
 // either reports which of two ways to say one thing count. The later layer hides the earlier.
@@ -165,7 +177,7 @@ func (s *settings) build() *Config {
 	s.readCarrier(c)
 	s.readRBSets(c)
 	s.readTDD(c)
-	s.readSync(c)
+	s.readPeerSync(c)
 	s.readPool(c)
 	s.readStructure(c)
 	s.readData(c)
@@ -175,6 +187,7 @@ func (s *settings) build() *Config {
 	s.readSelection(c)
 	s.readAccess(c)
 	s.readCoexist(c)
+	s.applyDialect(c)
 	slots := s.checkSlots(c)
 	s.readMode1(c)
 	s.readCarriers(c)

@@ -172,7 +172,7 @@ var bitSeparators = strings.NewReplacer(" ", "", "_", "", "\n", "")
 func bitString(least, most int) grammar[[]bool] {
 	return grammar[[]bool]{"a string of " + span(least, most) + " bits", func(text string) (bits []bool, ok bool) {
 		if strings.HasPrefix(text, "'") { // ASN.1 writes '0110'B
-			text = strings.TrimSuffix(text[1:], "'B")
+			text = strings.TrimSuffix(strings.ToUpper(text[1:]), "'B")
 		}
 		text = bitSeparators.Replace(text)
 		for _, c := range text {
