@@ -39,7 +39,7 @@ type burstWriter struct {
 
 func newBurstWriter(l *link, offset nr.Hz) *burstWriter {
 	c := l.config.Carrier
-	w := &burstWriter{link: l, modulator: ofdm.NewModulator(l.clock.Sampling, c.Centre), offset: offset, delayed: dsp.Make(c.BWPSize * nr.SubcarriersPerPRB)}
+	w := &burstWriter{link: l, modulator: ofdm.NewModulator(l.clock.Sampling, c.PhaseFrequency()), offset: offset, delayed: dsp.Make(c.BWPSize * nr.SubcarriersPerPRB)}
 	if l.input.step != 1 {
 		w.filter = dsp.NewRateInterpolator(1 / l.input.step)
 		w.padding = w.filter.Reach() + 1

@@ -6,6 +6,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
@@ -145,7 +146,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	if err != nil {
 		return err
 	}
-	r := d.combiner.receive(t, soft)
+	r := d.combine(*t, soft)
 	t.Data = r.data
 	e.Type, e.Quality, e.PSSCH = EventPSSCH, quality, describePSSCH(s.pool, t, *payload)
 	p := &e.PSSCH
@@ -159,6 +160,15 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 		d.deliver(heard)
 	}
 	return nil
+}
+
+// combine decodes a transmission with the earlier ones of its block, as the dialect marks them.
+func (d *dataReceiver) combine(t sci.Transmission, soft pssch.Soft) result {
+	speech := d.config.Carrier.Dialect
+	if t.SCI2.NDI = speech.NDI(t.SCI2.NDI, t.SCI2.RV); speech.StartsBlock(t.SCI2.RV) {
+		d.combiner.find(&t.SCI2).code = ldpc.Code{} // which no block has, so its soft bits go
+	}
+	return d.combiner.receive(&t, soft)
 }
 
 func (d *dataReceiver) answer(t *sci.Transmission, decoded bool) {

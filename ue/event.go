@@ -2,6 +2,7 @@ package ue
 
 import (
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/radio"
@@ -102,11 +103,12 @@ type Power struct {
 type SSB struct {
 	nr.Numerology
 	ID        nr.SLSSID
-	MIB       nr.MIB // as on the air
+	MIB       nr.MIB // MIB.In(Dialect) is what is on the air
 	Frequency nr.Hz  // of subcarrier 66
 	PhaseTerm ssb.PhaseTerm
 	Blocks    int // sent, or combined, across the frequency
 	Occasion  int // of a sent block: 0, or an additional one from 1
+	Dialect   dialect.Dialect
 }
 
 // PSFCH is one PSFCH.
@@ -175,6 +177,6 @@ func SSBEvent(c *sched.Config, b sched.SSB) Event {
 	}
 	return Event{
 		Type: EventSSB, Dir: TX, When: When{DFN: b.MIB.DFN(), Slot: b.MIB.SlotIndex()}, Power: Power{Each: b.Power},
-		SSB: SSB{c.Carrier.Numerology, b.ID, b.MIB, c.SSBFrequency(), ssb.PhaseApplied, blocks, b.Occasion},
+		SSB: SSB{c.Carrier.Numerology, b.ID, b.MIB, c.SSBFrequency(), ssb.TermOf(c.Carrier.Dialect), blocks, b.Occasion, c.Carrier.Dialect},
 	}
 }

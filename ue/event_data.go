@@ -58,7 +58,7 @@ func pscchEvent(p *sci.Pool, dir Dir, t *sci.Transmission) Event {
 }
 
 func describePSSCH(p *sci.Pool, t *sci.Transmission, payload sci.Bits) PSSCH {
-	size, _ := p.Size(&t.SCI1) // a block that was coded or read has one
+	size, _ := p.SizeOf(t) // a block that was coded or read has one
 	return PSSCH{Format2: t.SCI2, Payload: payload, Size: size, PRBs: p.Allocation(p.Place(t)), Data: t.Data, CRCOK: true}
 }
 

@@ -121,7 +121,7 @@ func (p Power) addTo(o *object) {
 
 func (s SSB) addTo(o *object) {
 	field(o, "slssId", s.ID)
-	field(o, "mib", s.MIB.String())
+	field(o, "mib", s.MIB.In(s.Dialect).String())
 	field(o, "inCoverage", s.MIB.InCoverage())
 	field(o, "tddConfig", s.MIB.TDD().String())
 	field(o, "scsHz", s.SCS())

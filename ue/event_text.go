@@ -117,7 +117,7 @@ func (p Power) text() string {
 }
 
 func (s SSB) text() string {
-	text := fmt.Sprintf("ID %d  MIB %v  %v  %v", s.ID, s.MIB, s.Numerology, s.Frequency)
+	text := fmt.Sprintf("ID %d  MIB %v  %v  %v", s.ID, s.MIB.In(s.Dialect), s.Numerology, s.Frequency)
 	if s.Blocks > 1 {
 		text += fmt.Sprint("  ×", s.Blocks)
 	}

@@ -21,6 +21,7 @@ func NewGenerator(c *configs.Config, r radio.Radio, first nr.Slot, emit func(Eve
 		return nil, err
 	}
 	u.link.clock.set(first, 0)
+	u.link.sender.verbatim = true
 	return &Generator{u}, nil
 }
 

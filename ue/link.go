@@ -34,6 +34,7 @@ type link struct {
 	traffic    *traffic          // the same
 	data       *dataReceiver
 	feedback   *feedbackReceiver
+	probe      *probe // nil but for a listener that may be missing a dialect
 
 	samples     []*dsp.History
 	whole       int64 // the stream has no gap from here on
@@ -76,7 +77,7 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 		l.samples = append(l.samples, dsp.NewHistory(3*slot, u.input.chunk()))
 	}
 	u.link, l.feedback, l.data, l.extensions = l, newFeedbackReceiver(l), newDataReceiver(l), newExtensionMeter(l)
-	if role != configs.RoleListen {
+	if l.probe = newProbe(l); role != configs.RoleListen {
 		if l.traffic, err = newTraffic(l); err != nil {
 			return err
 		}
@@ -88,7 +89,7 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 		}
 	}
 	if role != configs.RoleSyncRef {
-		search := ssb.Search{Sampling: s, Centre: c.Carrier.Centre, Position: c.SSBFrequency() - c.Carrier.Centre, MaxCFO: u.maxCFO, Antennas: info.Antennas}
+		search := ssb.Search{Sampling: s, Centre: c.Carrier.Centre, Position: c.SSBFrequency() - c.Carrier.Centre, MaxCFO: u.maxCFO, Antennas: info.Antennas, Dialect: c.Carrier.Dialect}
 		for _, prb := range c.Sync.Repeats {
 			search.Repeats = append(search.Repeats, c.Carrier.Frequency(prb, nr.SSBCentre)-c.SSBFrequency())
 		}

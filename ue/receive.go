@@ -31,16 +31,7 @@ func (l *link) receiveNext() {
 	if from := l.sample(slot, 1) - l.cp(); l.input.Deaf || from < l.whole || l.samples[0].Span(from, 1) == nil {
 		l.dropReceptions(p)
 	} else {
-		l.align(slot)
-		// A UE that sends in a slot cannot hear it.
-		if p.SendPSSCH || p.Deaf {
-			l.scheduler.Missed(slot)
-		} else if l.scheduler.Slots.Kind(slot) == pool.InPool {
-			busy = l.data.receive(p)
-		}
-		if p.HasPSFCH && (len(p.Expected) > 0 || l.options.Role == configs.RoleListen) {
-			l.feedback.receive(p)
-		}
+		busy = l.receiveChannels(p)
 	}
 	l.scheduler.Finish(slot)
 	if l.searching = !busy && !p.Deaf && !p.SendSSB && l.wantsSearch(slot); !l.searching {
@@ -49,6 +40,25 @@ func (l *link) receiveNext() {
 	} else if l.source.isUE() && (p.HearsSSB || int(slot-l.source.last)%slss.Period(l.clock.Numerology) == 0) {
 		l.searchers[0].Expect(slot, l.clock.sample(l.clock.Start(slot, 0)), l.clock.cfo, l.source.ID)
 	}
+}
+
+// receiveChannels reads a slot's PSCCHs, PSSCHs and PSFCHs, and reports whether it held a PSCCH.
+func (l *link) receiveChannels(p *sched.Plan) (busy bool) {
+	l.align(p.Slot)
+	// Senders with a timetable of their own do not keep to the pool, so a listener tries every slot.
+	_, fixed := l.config.Carrier.Dialect.Turns()
+	listens := l.options.Role == configs.RoleListen
+	// A UE that sends in a slot cannot hear it.
+	if p.SendPSSCH || p.Deaf {
+		l.scheduler.Missed(p.Slot)
+	} else if l.scheduler.Slots.Kind(p.Slot) == pool.InPool || listens && fixed {
+		busy = l.data.receive(p)
+	}
+	l.probe.try(p.Slot)
+	if p.HasPSFCH && (len(p.Expected) > 0 || listens) || listens && fixed && l.config.Feedback.Period > 0 {
+		l.feedback.receive(p)
+	}
+	return busy
 }
 
 // searchTo gives the search the samples that it wants, up to an index.
@@ -81,6 +91,11 @@ type correction struct {
 // demodulate fills some symbols of each antenna's grid, without the phase term. It transforms from
 // the middle of the prefix, which leaves room for senders that are early and for those that are late.
 func (l *link) demodulate(grids []ofdm.Grid, slot nr.Slot, first, end int, fix correction) {
+	l.demodulateFor(l.f0(), grids, slot, first, end, fix)
+}
+
+// demodulateFor is demodulate for a sender whose phase term has some f0.
+func (l *link) demodulateFor(f0 nr.Hz, grids []ofdm.Grid, slot nr.Slot, first, end int, fix correction) {
 	l.demodulator.Tune(float64((l.clock.cfo + fix.cfo) / l.clock.Rate()))
 	for symbol := first; symbol < end; symbol++ {
 		useful := l.clock.sample(l.clock.UsefulStart(slot, symbol)) + fix.late
@@ -92,8 +107,8 @@ func (l *link) demodulate(grids []ofdm.Grid, slot nr.Slot, first, end int, fix c
 				continue
 			}
 			l.demodulator.Demodulate(row, x, int64(at), useful-at)
-			if !l.source.omitsTerm {
-				dsp.Scale(row, row, dsp.Phasor(-ofdm.Turns(l.clock.Numerology, l.clock.centre, slot, symbol)))
+			if f0 != 0 {
+				dsp.Scale(row, row, dsp.Phasor(-ofdm.Turns(l.clock.Numerology, f0, slot, symbol)))
 			}
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pssch"
@@ -19,6 +20,8 @@ import (
 // Backoff is the level in dBFS of a burst at the UE's power class. It leaves room for OFDM's peaks.
 const Backoff nr.DB = -15
 
+var errBlockFirst = errors.New("the dialect's timetable puts it in a slot in which the UE sends an S-SSB")
+
 // sender fills a grid with what a plan says, and has it sent.
 type sender struct {
 	*link
@@ -30,6 +33,8 @@ type sender struct {
 	pools     []*sci.Pool // by starting symbol
 	pssch     []*pssch.Encoder
 	lastPower map[sched.Channel]Power
+	verbatim  bool             // a plan's SCI goes out as it is
+	t         sci.Transmission // being sent
 }
 
 func newSender(l *link, offset nr.Hz) *sender {
@@ -59,6 +64,9 @@ func (s *sender) send(p *sched.Plan) error {
 		return s.sendSSB(p)
 	case channel == sched.ChannelPSSCH:
 		return s.sendPSSCH(p)
+	case p.SendSSB:
+		p.Cancel(errBlockFirst)
+		return nil
 	}
 	return s.sendPSFCHs(p)
 }
@@ -78,12 +86,15 @@ func (s *sender) sendSSB(p *sched.Plan) error {
 		others = c.Sync.NonAnchor
 	}
 	b.prb, b.prbs = prbs.Or(slss.PRBs(others)).Span()
-	s.ssb.Encode(&s.block, p.SSB.ID, p.SSB.MIB)
+	if c.SSBShift > 0 {
+		b.prbs++
+	}
+	s.ssb.Encode(&s.block, p.SSB.ID, p.SSB.MIB.In(c.Carrier.Dialect))
 	for l := range b.end {
 		clear(b.row(&s.grids[0], l))
 		put := func(each nr.DBm, starts ...nr.PRB) {
 			for _, start := range starts {
-				dsp.Scale(s.grids[0][l][start*nr.SubcarriersPerPRB:][:nr.SSBSubcarriers], s.block[l][:], dsp.Real(s.amplitude(each, nr.SSBPRBs)))
+				dsp.Scale(s.grids[0][l][int(start)*nr.SubcarriersPerPRB+c.SSBShift:][:nr.SSBSubcarriers], s.block[l][:], dsp.Real(s.amplitude(each, nr.SSBPRBs)))
 			}
 		}
 		put(p.SSB.Power, c.Sync.StartPRB)
@@ -99,8 +110,22 @@ func (s *sender) sendSSB(p *sched.Plan) error {
 	return err
 }
 
+// asSent returns a planned transmission with the fields that the dialect fills in its own way.
+func (s *sender) asSent(planned *sci.Transmission) *sci.Transmission {
+	t, d := &s.t, s.config.Carrier.Dialect
+	if *t = *planned; s.verbatim || d == dialect.Standard {
+		return t
+	}
+	t.OCC, t.SCI1.Reserved, t.SCI2.NDI = d.CoverCode(t.OCC), d.Reserved(), d.NDI(t.SCI2.NDI, t.SCI2.RV)
+	// The block was sized before it was known to go with a CSI-RS.
+	if size, err := s.config.Data.SizeOf(t); err != nil || size.Bits < 8*len(t.Data) {
+		t.SCI2.CSIRequest = false
+	}
+	return t
+}
+
 func (s *sender) sendPSSCH(p *sched.Plan) error {
-	t, start := &p.PSSCH, 0
+	t, start := s.asSent(&p.PSSCH), 0
 	if t.Second {
 		start = 1
 	}
@@ -141,7 +166,7 @@ func (s *sender) sendPSFCHs(p *sched.Plan) error {
 	for prb := range p.Common.All() {
 		s.feedback.sequences.Add(g[l], p.Slot, prb, 5*(int(prb)/c.Interlaces()), 0, amplitude*(-s.config.Feedback.PowerOffset).Amplitude())
 	}
-	copy(g[l-1], g[l])
+	dsp.Scale(g[l-1], g[l], dsp.Real(c.Dialect.FeedbackAGCGain()))
 	b := burst{slot: p.Slot, first: l - 1, end: l + 1, prbs: c.BWPSize, cpe: s.config.Feedback.CPE}
 	sent, err := s.queue(p, b, 1, Power{Each: s.scheduler.PSFCHPower(p, &p.PSFCHs[0]), Count: len(p.PSFCHs)})
 	for i := 0; sent && i < len(p.PSFCHs); i++ {

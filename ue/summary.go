@@ -1,7 +1,6 @@
 package ue
 
 import (
-	"cmp"
 	"fmt"
 	"reflect"
 
@@ -55,8 +54,10 @@ type Summary struct {
 	Faults int `json:"faults"`
 	// Reason says why the result is empty, if it is.
 	Reason string `json:"reason,omitempty"`
-	// Hint names the likely cause where control is read but data never is.
-	Hint string `json:"hint,omitempty"`
+	// Hint names the likely cause where control is read but data never is, or where the signal is in
+	// another dialect. Dialect then names that.
+	Hint    string `json:"hint,omitempty"`
+	Dialect string `json:"dialect,omitempty"`
 }
 
 func (s *Summary) count(e *Event) {
@@ -113,10 +114,12 @@ func (u *UE) Summary() Summary {
 		if all = append(all, one); one.Reason == "" {
 			first.Reason = ""
 		}
-		first.Hint = cmp.Or(first.Hint, one.Hint)
+		if first.Hint == "" {
+			first.Hint, first.Dialect = one.Hint, one.Dialect
+		}
 	}
 	total := Total(all...)
-	total.UE, total.Reason, total.Hint, total.CBR = first.UE, first.Reason, first.Hint, first.CBR
+	total.UE, total.Reason, total.Hint, total.Dialect, total.CBR = first.UE, first.Reason, first.Hint, first.Dialect, first.CBR
 	return total
 }
 
@@ -134,7 +137,9 @@ func (u *UE) carrierSummary() Summary {
 	if s.SSB+s.PSFCH+s.PSCCH+s.SSBSent+s.PSFCHSent+s.PSSCHSent == 0 {
 		s.Reason = u.whyEmpty(s)
 	}
-	s.Hint = u.whyNoData(s)
+	if s.Dialect, s.Hint = u.foreign.hint(u.options.Dialect); s.Hint == "" {
+		s.Hint = u.whyNoData(s)
+	}
 	return s
 }
 

@@ -16,12 +16,17 @@ type source struct {
 	syncref.Reference         // as last reported
 	last              nr.Slot // of its latest block
 	tracked           bool    // the clock has been set by one of its blocks
-	omitsTerm         bool
+	term              ssb.PhaseTerm
 	aligned           bool // the clock has been set by a signal
 	disputed          bool // a block has contradicted Options.Start
 }
 
 func (s *source) isUE() bool { return s.Kind == syncref.UE }
+
+// f0 is that of the source's phase term: what its blocks have shown, and else what the dialect says.
+func (l *link) f0() nr.Hz {
+	return [...]nr.Hz{ssb.PhaseUnknown: l.config.Carrier.PhaseFrequency(), ssb.PhaseApplied: l.clock.centre, ssb.PhaseOmitted: 0}[l.source.term]
+}
 
 // sourceSlot reports whether the source, or another UE with its timing, may send a block in a slot.
 func (l *link) sourceSlot(slot nr.Slot) bool {
@@ -96,7 +101,7 @@ func (l *link) synchronise(b ssb.Block) {
 		l.clock.lock(slot, b)
 	}
 	if l.adopt(slot, verdict == syncref.Follow); b.PhaseTerm != ssb.PhaseUnknown {
-		l.source.omitsTerm = b.PhaseTerm == ssb.PhaseOmitted
+		l.source.term = b.PhaseTerm
 	}
 	l.source.last, l.source.tracked, l.source.aligned = slot, true, true
 	if !l.scheduler.Follow(b.MIB.TDD()) && verdict == syncref.Follow {
@@ -133,7 +138,7 @@ func (l *link) adopt(slot nr.Slot, isNew bool) {
 	}
 	l.source.Reference, l.source.tracked = reference, false
 	if reference.Kind != syncref.UE {
-		reference.ID, l.source.omitsTerm = own.ID, false
+		reference.ID, l.source.term = own.ID, ssb.PhaseUnknown
 	}
 	if reference.Kind != syncref.None {
 		l.emitIn(slot, Event{Type: EventSync, Sync: Sync{true, reference.ID, l.clock.offset(), reference.Kind}})

@@ -16,6 +16,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/radio"
@@ -47,6 +48,8 @@ type Options struct {
 	Deliver func(Received)
 	// Seed drives the choice of resources and the bytes of generated traffic.
 	Seed uint64
+	// Dialect is that of a UE without a configuration.
+	Dialect dialect.Dialect
 }
 
 // UE is one sidelink device.
@@ -64,6 +67,7 @@ type UE struct {
 	limit     int64 // samples to read
 	summary   Summary
 	pscchSNR  nr.DB // summed
+	foreign   evidence
 	ended     bool
 }
 
@@ -112,7 +116,7 @@ func newCarrier(c *configs.Config, r radio.Radio, o Options) (*UE, error) {
 	}
 	centre := cmp.Or(info.Centre, assumedCentre)
 	if c != nil {
-		centre = c.Carrier.Centre
+		centre, u.options.Dialect = c.Carrier.Centre, c.Carrier.Dialect
 	}
 	u.maxCFO = cmp.Or(o.MaxCFO, cmp.Or(o.MaxPPM, DefaultMaxCFO).Of(centre))
 	if !(u.maxCFO > 0 && u.maxCFO <= 10e6) {
@@ -136,7 +140,7 @@ func (u *UE) searchAnywhere(r radio.Radio) {
 	}
 	u.input = newInput(r, rate, 0, info.Chunk)
 	for _, n := range nr.Numerologies() {
-		s := ssb.Search{Centre: info.Centre, Anywhere: true, Band: info.Rate, MaxCFO: u.maxCFO, Antennas: info.Antennas}
+		s := ssb.Search{Centre: info.Centre, Anywhere: true, Band: info.Rate, MaxCFO: u.maxCFO, Antennas: info.Antennas, Dialect: u.options.Dialect}
 		s.Numerology, s.Size = n, int(rate/n.SCS())
 		if s.Size >= 256 && nr.SSBSubcarriers*n.SCS() <= info.Rate {
 			u.searchers = append(u.searchers, ssb.NewSearcher(s, u.input.chunk(), u.found))
@@ -272,9 +276,9 @@ func (u *UE) found(b ssb.Block) {
 	}
 	e := Event{
 		Type: EventSSB, Dir: RX, When: When{b.MIB.DFN(), b.MIB.SlotIndex(), u.input.tick(b.Start)},
-		Quality: Quality{b.SNR, b.RSRP, b.CFO}, SSB: SSB{Numerology: b.Numerology, ID: b.ID, MIB: b.MIB, Frequency: b.Frequency, PhaseTerm: b.PhaseTerm},
+		Quality: Quality{b.SNR, b.RSRP, b.CFO}, SSB: SSB{Numerology: b.Numerology, ID: b.ID, MIB: b.MIB, Frequency: b.Frequency, PhaseTerm: b.PhaseTerm, Dialect: u.options.Dialect},
 	}
-	if l == nil {
+	if u.examine(b); l == nil {
 		u.emit(e)
 		return
 	}

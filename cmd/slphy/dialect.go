@@ -2,13 +2,18 @@ package main
 
 import (
 	"fmt"
-	"strings"
+
+	"github.com/slphy/slphy/phy/dialect"
 )
 
-// applyDialect acts on --dialect, before any configuration is read.
+// applyDialect acts on --dialect, before any configuration is read. It is the last override of each.
 func (a *app) applyDialect() error {
-	if !strings.EqualFold(a.dialect, "3gpp") {
-		return fmt.Errorf("--dialect %q is not available; the only dialect is 3gpp", a.dialect)
+	d, err := dialect.Parse(a.dialect)
+	if err != nil {
+		return fmt.Errorf("--dialect: %w", err)
+	}
+	if d != dialect.Standard {
+		a.sets = append(a.sets, "dialect="+d.String())
 	}
 	return nil
 }

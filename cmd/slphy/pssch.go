@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
@@ -20,7 +21,10 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/harq"
+	"github.com/slphy/slphy/sched/pool"
 	"github.com/slphy/slphy/sched/sensing"
+	"github.com/slphy/slphy/sched/slss"
+	"github.com/slphy/slphy/sched/tdd"
 )
 
 type psschFlags struct {
@@ -64,7 +68,7 @@ func (f *psschFlags) given(name string) bool { return f.command.Flags().Changed(
 
 func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	rules, link := sched.New(c.Config, false, 0), c.Link.Link
-	allocation, err := f.allocation(c, rules.Slots)
+	allocation, err := f.allocation(c, f.slots(c, rules.Slots))
 	format, formatErr := f.secondStage(c)
 	if err := errors.Join(err, formatErr, f.check(c)); err != nil {
 		return nil, err
@@ -72,7 +76,7 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	var key [32]byte
 	binary.LittleEndian.PutUint64(key[:], a.seed)
 	random := rand.NewChaCha8(key)
-	t := sci.Transmission{Slot: allocation.Slot, HasPSFCH: rules.Feedback.HasPSFCH(allocation.Slot), Subchannel: allocation.Subchannel, RBSet: allocation.RBSet, Second: f.second, OCC: rand.New(random).IntN(pscch.CoverCodes), SCI2: f.sci2}
+	t := sci.Transmission{Slot: allocation.Slot, HasPSFCH: rules.Feedback.HasPSFCH(allocation.Slot), Subchannel: allocation.Subchannel, RBSet: allocation.RBSet, Second: f.second, OCC: c.Carrier.Dialect.CoverCode(rand.New(random).IntN(pscch.CoverCodes)), SCI2: f.sci2}
 	if f.given("mcs") {
 		link.MCS = f.mcs
 	}
@@ -84,7 +88,7 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 		return nil, err
 	}
 	t.SCI1 = link.SCI(pool, format, allocation.Place, f.overhead || t.HasPSFCH && !f.given("psfch-overhead"))
-	t.SCI1.Priority = f.priority
+	t.SCI1.Priority, t.SCI1.Reserved = f.priority, pool.Dialect.Reserved()
 	var fits bool
 	if t.SCI1.DMRSPattern, fits = link.Pattern(pool, t.HasPSFCH); !fits {
 		return nil, fmt.Errorf("no pattern of sl-PSSCH-DMRS-TimePatternList suits slot %s, with %d symbols for the PSSCH (TS 38.211 Table 8.4.1.1.2-1, TS 38.214 8.2.2)",
@@ -93,11 +97,22 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	if err := cmp.Or(f.reservations(pool, &t.SCI1, allocation.Place), f.fill(pool, &t, random)); err != nil {
 		return nil, err
 	}
+	if _, inTurn := rules.Slots.Index(t.Slot); !inTurn {
+		a.note("warning: %v does not send in slot %s, so only a listener will read it", c.Carrier.Dialect, f.at)
+	}
 	power := c.Power.PSSCH(c.Carrier.Numerology, c.PowerOf(&t))
 	if 8*len(t.Data) > f.channelBits*95/100 {
 		a.note("warning: the block has %d bits and the slot room for %d, so it will not decode alone", 8*len(t.Data), f.channelBits)
 	}
 	return &sched.Plan{Slot: t.Slot, SendPSSCH: true, PSSCH: t, PSSCHPower: power.DBm, Limit: power.Limit, CPE: cpe}, nil
+}
+
+// slots returns those that --at may name: all, in a dialect that does not keep to the pool.
+func (f *psschFlags) slots(c *configs.Config, own *pool.Slots) *pool.Slots {
+	if _, fixed := c.Carrier.Dialect.Turns(); !fixed || f.at == "" {
+		return own
+	}
+	return pool.NewSlots(nr.Carrier{Numerology: c.Carrier.Numerology}, slss.Config{}, tdd.Config{}, pool.Config{Bitmap: []bool{true}})
 }
 
 // start returns the pool as it is from t's starting symbol, and the CP extension before that.
@@ -146,7 +161,8 @@ func (f *psschFlags) secondStage(c *configs.Config) (format sci.SecondStage, err
 	case f.given("zone") || f.given("range-index"):
 		return 0, errors.New("--zone and --range-index need --sci2 2-B")
 	}
-	s.SourceID, s.CSIRequest = f.sourceID, c.Link.CSIRequest && s.Cast == nr.Unicast
+	toOne := s.Cast == nr.Unicast || s.Cast == nr.Groupcast && c.Carrier.Dialect.Has(dialect.UnicastAsGroupcast)
+	s.SourceID, s.CSIRequest = f.sourceID, c.Link.CSIRequest && toOne
 	s.Feedback = !f.noFeedback && s.Cast != nr.Broadcast && c.Feedback.Period > 0
 	return format, nil
 }
@@ -177,7 +193,7 @@ func (f *psschFlags) reservations(p *sci.Pool, s *sci.Format1A, at sci.Place) er
 
 // fill gives t its transport block, and makes sure that it can be sent.
 func (f *psschFlags) fill(p *sci.Pool, t *sci.Transmission, random *rand.ChaCha8) error {
-	size, err := p.Size(&t.SCI1)
+	size, err := p.SizeOf(t)
 	if err != nil {
 		return err
 	}
