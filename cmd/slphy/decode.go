@@ -34,7 +34,7 @@ func (f *receiveFlags) description() file.Description {
 }
 
 func (a *app) options(f *receiveFlags, c *configs.Config, role configs.Role) (ue.Options, error) {
-	o := ue.Options{Role: role, Duration: a.duration.value, Emit: a.event, Seed: a.seed}
+	o := ue.Options{Role: role, Duration: a.duration.value, Emit: a.event, Seed: a.seed, Dialect: a.spoken}
 	f.maxCFO.apply(&o)
 	if f.start == "" {
 		return o, nil
@@ -60,7 +60,7 @@ PSCCH, PSSCH and PSFCH too. A SigMF recording may have two channels, one for eac
 		Args: oneArgument("the recording"),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			var c *configs.Config
-			if a.config != "" || len(a.sets) > 0 || f.start != "" {
+			if a.configured() || f.start != "" {
 				if c, err = a.load(); err != nil {
 					return err
 				}

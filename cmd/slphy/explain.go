@@ -7,6 +7,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/explain"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
@@ -25,6 +26,9 @@ func (a *app) explainer(name, short, example string, run func(*configs.Config) e
 			c, err := a.load()
 			if err != nil {
 				return err
+			}
+			if d := c.Carrier.Dialect; d != dialect.Standard {
+				a.note("the results are those of %v, which departs from some of the clauses and formulas shown: see docs/interop.md", d)
 			}
 			return run(c)
 		},
@@ -109,7 +113,7 @@ func (a *app) explainTBS() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		size, err := c.Data.Size(&p.PSSCH.SCI1)
+		size, err := c.Data.SizeOf(&p.PSSCH)
 		if err != nil {
 			return err
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/phy/dialect"
 )
 
 // Exit statuses.
@@ -46,7 +47,8 @@ type app struct {
 	duration durationFlag
 	seed     uint64
 	dialect  string
-	grants   string // where a UE in mode 1 gets them from
+	spoken   dialect.Dialect // what that names
+	grants   string          // where a UE in mode 1 gets them from
 	starters []func(watched) (watcher, error)
 }
 
@@ -101,7 +103,7 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
 	f.BoolVar(&a.json, "json", false, "print one JSON object a line")
 	f.Var(&a.duration, "duration", "stop after this much signal, such as 2s")
 	f.Uint64Var(&a.seed, "seed", 1, "seed of all that is random")
-	f.StringVar(&a.dialect, "dialect", "3gpp", "whose reading of the standard to follow")
+	f.StringVar(&a.dialect, "dialect", "", "whose reading of the standard to follow, by `NAME`: "+dialect.Names()+" (default 3gpp)")
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.genCommand(), a.decodeCommand(), a.explainCommand(), a.sweepCommand(), a.benchCommand())
 	root.AddCommand(a.deviceCommands()...)

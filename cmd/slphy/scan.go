@@ -81,7 +81,7 @@ func (a *app) scan(ctx context.Context, f *scanFlags, c *configs.Config, steps [
 	e, progress := scanEvent{Type: "summary"}, a.progress("scanning")
 	var err error
 	for i, step := range steps {
-		var o ue.Options
+		o := ue.Options{Dialect: c.Carrier.Dialect}
 		var s ue.Summary
 		if err = a.captureStep(ctx, f.uri, c, step, &capture, i == 0); err == nil {
 			f.maxCFO.apply(&o)

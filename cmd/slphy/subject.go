@@ -103,7 +103,10 @@ func (f *allocationFlags) allocation(c *configs.Config, slots *pool.Slots) (feed
 // poolSlot reads a flag that must name a slot of the pool.
 func poolSlot(name, text string, c *configs.Config, slots *pool.Slots) (nr.Slot, error) {
 	slot, err := slotOr(name, text, c.Carrier.Numerology, slots.Slot(0))
-	if next, inPool := slots.Index(slot); err == nil && !inPool {
+	next, inPool := slots.Index(slot)
+	if turns, fixed := c.Carrier.Dialect.Turns(); err == nil && !inPool && fixed {
+		err = fmt.Errorf("--%s %s: %v sends only in the last %d of every %d slots", name, text, c.Carrier.Dialect, turns.Length, turns.Period)
+	} else if err == nil && !inPool {
 		err = fmt.Errorf("--%s %s is not in the pool: it is %v (TS 38.214 8); the next pool slot is %s", name, text, slots.Kind(slot), c.Carrier.FormatSlot(slots.Slot(next)))
 	}
 	return slot, err

@@ -90,7 +90,9 @@ func summaryLines(s ue.Summary) (lines []string) {
 	if s.Reason != "" {
 		lines = append(lines, "found nothing: "+s.Reason)
 	}
-	if s.Hint != "" {
+	if s.Dialect != "" {
+		lines = append(lines, s.Hint)
+	} else if s.Hint != "" {
 		lines = append(lines, "no data: "+s.Hint)
 	}
 	return lines

@@ -15,6 +15,7 @@ import (
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/atomicfile"
 	"github.com/slphy/slphy/internal/sweep"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -146,8 +147,8 @@ func (a *app) measure(ctx context.Context, t sweep.Test, antennas int) (curve sw
 	switch {
 	case t.Sets == nil:
 		c, err = a.load()
-	case a.config != "" || len(a.sets) > 0:
-		err = fmt.Errorf("%s has the configuration that TS 38.101-4 gives it, and takes no --config or --set", t.Name)
+	case a.configured() || a.spoken != dialect.Standard:
+		err = fmt.Errorf("%s has the configuration that TS 38.101-4 gives it, and takes no --config or --set, and no other --dialect", t.Name)
 	default:
 		c, err = configs.Load("", t.Sets...)
 	}

@@ -146,10 +146,10 @@ func (s Source) Frequency() nr.Hz { return s.Best.SSB.Frequency + s.Best.Quality
 // Sources is what a scan has found, by frequency.
 type Sources []Source
 
-// Search adds the sources in a capture, and returns its summary. Of o it uses the search's range.
+// Search adds the sources in a capture, and returns its summary. Of o it uses the search's range and the dialect.
 func (s *Sources) Search(ctx context.Context, c *Capture, o ue.Options) (ue.Summary, error) {
 	var here Sources
-	u, err := ue.New(nil, c, ue.Options{Role: configs.RoleListen, MaxCFO: o.MaxCFO, MaxPPM: o.MaxPPM, Emit: func(e ue.Event) {
+	u, err := ue.New(nil, c, ue.Options{Role: configs.RoleListen, MaxCFO: o.MaxCFO, MaxPPM: o.MaxPPM, Dialect: o.Dialect, Emit: func(e ue.Event) {
 		if e.Type == ue.EventSSB {
 			here.merge(e).Blocks++
 		}

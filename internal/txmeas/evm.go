@@ -43,7 +43,7 @@ func (a *Analyser) AddEVM(e *EVM, x []complex64, s Slot) {
 			at, window := int(math.Round(place(useful-early))), dsp.Make(sampling.Size)
 			copy(window, x[min(max(at, 0), len(x)):])
 			d.Demodulate(grid[l], window, 0, place(useful)-float64(at))
-			dsp.Scale(grid[l], grid[l], dsp.Phasor(-ofdm.Turns(s.Numerology, s.Centre, s.Number, l)))
+			dsp.Scale(grid[l], grid[l], dsp.Phasor(-ofdm.Turns(s.Numerology, s.PhaseFrequency(), s.Number, l)))
 		}
 		for k := range width {
 			wrong, ideal := equalise(grid, s, k)

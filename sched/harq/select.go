@@ -197,5 +197,5 @@ func (s *Sender) overlap(a, b sensing.Resource) bool {
 // usable reports whether a slot can hold a PSSCH, and holds none of this UE's.
 func (s *Sender) usable(slot pool.Index) bool {
 	_, fits := s.link.Pattern(s.Pool, s.Feedback.HasPSFCH(s.Slots.Slot(slot)))
-	return fits && !s.Sends(slot)
+	return fits && s.Slots.MaySend(slot) && !s.Sends(slot)
 }
