@@ -21,17 +21,18 @@ type energyMeter struct {
 }
 
 func newEnergyMeters(l *link) (all []*energyMeter) {
-	const channel, stop = 20e6, 10.9e6 // the nearest subcarrier of the next RB set lies beyond this
+	const skirt = 1.9e6 // the next RB set's subcarriers lie about this far off, or further
 	c, rate := l.config.Carrier, l.clock.Rate()
 	for k, set := range l.config.Shared.RBSets {
 		m := &energyMeter{link: l, rbSet: k, step: 1, fresh: true}
 		var filter *dsp.Interpolator
 		var shift nr.Hz
+		width := nr.Hz(set.Size*nr.SubcarriersPerPRB) * c.SCS()
+		band := max(width, 18e6) + 2*skirt // all of a 20 MHz channel, however little of it the carrier fills
 		// A filter makes the decision a microsecond old, so it is left out where the stream holds little else.
-		if rate > 2*channel || len(l.config.Shared.RBSets) > 1 {
-			width := nr.Hz(set.Size*nr.SubcarriersPerPRB) * c.SCS()
-			shift, m.step = c.Centre-c.Frequency(set.First, 0)-width/2, math.Floor(float64(rate/(channel+2e6)))
-			filter = dsp.NewInterpolator(float64(0.45*width/rate), float64(stop/rate), true)
+		if rate > 1.8*band || len(l.config.Shared.RBSets) > 1 && rate > band {
+			shift, m.step = c.Centre-c.Frequency(set.First, 0)-width/2, math.Floor(float64(rate/band))
+			filter = dsp.NewInterpolator(float64((0.45*band-skirt)/rate), float64(band/2/rate), true)
 		}
 		m.converter, m.window = dsp.NewConverter(float64(shift/rate), m.step, filter, l.input.chunk()), int(float64(rate)/m.step/1e6)+1
 		m.history = dsp.NewHistory(m.window, m.converter.MaxOutput())

@@ -76,6 +76,7 @@ func (l *link) begin(p *sched.Plan) error {
 	}
 	at := math.Floor(l.clock.sample(start))
 	if l.holder != nil {
+		at -= float64(l.sender.bursts.shaper.reach) // a shaped burst rises before its start
 		l.holder.Hold(radio.Tick(at))
 	} else {
 		at -= l.horizon()
