@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"cmp"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -31,10 +32,28 @@ type Extensions struct {
 // Threshold is the energy in an RB set from which it counts as busy (TS 37.213 4.5.5).
 func (c *Config) Threshold() nr.DBm {
 	threshold := c.Shared.Access.Threshold(c.Power.PoolMax(0), access.Unshared)
-	if c.Link.SharesCOT {
+	// A UE that offers no occupancy may still use another's.
+	if c.Data.Structure != sci.NoStructure {
 		threshold = min(threshold, c.Shared.Access.Threshold(c.Power.PoolMax(0), access.Shared))
 	}
 	return threshold
+}
+
+// Class is the channel access priority class of a PSSCH with a priority.
+func (c *Config) Class(priority int) access.Class {
+	return cmp.Or(c.Shared.Class, access.Class(priority+1)/2)
+}
+
+// Offer is the sharing information for a transmission, with the slots that its occupancy has left
+// (TS 38.212 8.4.1.1). The additional ID repeats the SCI's own, so it admits no one else.
+func (c *Config) Offer(t *sci.Transmission, remaining int) sci.Offer {
+	o := sci.Offer{CAPC: int(c.Class(t.SCI1.Priority)), Cast: t.SCI2.Cast, DestID: t.SCI2.DestID, Remaining: min(remaining, c.Carrier.SlotsPerFrame()-1)}
+	if o.Cast == nr.Unicast {
+		o.SourceID = t.SCI2.SourceID // otherwise these bits are reserved
+	} else if o.Cast == nr.GroupcastNACK {
+		o.Cast = nr.Groupcast
+	}
+	return o
 }
 
 // ErrRBSetBusy is why a PSFCH is dropped when others go out.
@@ -49,6 +68,14 @@ type Attempt struct {
 	Again  bool // it failed, and the plan has been moved to the second starting symbol
 }
 
+// maxPeers is as many as one slot is likely to hold.
+const maxPeers = 8
+
+type peer struct {
+	link access.Link
+	end  nr.Tc
+}
+
 // sharedState is nil-safe, so that the licensed path need not ask.
 type sharedState struct {
 	config  *Config
@@ -58,8 +85,9 @@ type sharedState struct {
 	request access.Request
 	result  access.Result
 	answers []access.Link
-	ownEnd  nr.Tc // of the UE's last burst
-	peerEnd nr.Tc // of the last PSSCH that shared an occupancy
+	ownEnd  nr.Tc          // of the UE's last burst
+	peers   [maxPeers]peer // the last PSSCHs with the COT sharing flag
+	heard   int            // how many there have been
 }
 
 func newSharedState(c *Config, random *rand.Rand) *sharedState {
@@ -70,6 +98,10 @@ func newSharedState(c *Config, random *rand.Rand) *sharedState {
 	if c.Data.SecondSymbol > 0 {
 		h.second = c.Data.FromSecond()
 	}
+	var err error
+	if h.access, err = access.New(c.Shared.Access, random); err != nil {
+		panic(err) // package configs has validated it
+	}
 	h.forget()
 	return h
 }
@@ -78,11 +110,8 @@ func (h *sharedState) forget() {
 	if h == nil {
 		return
 	}
-	var err error
-	if h.access, err = access.New(h.config.Shared.Access, h.random); err != nil {
-		panic(err) // package configs has validated it
-	}
-	h.ownEnd, h.peerEnd = -nr.TcPerSecond, -nr.TcPerSecond
+	h.access.Forget()
+	h.ownEnd, h.heard = -nr.TcPerSecond, 0
 }
 
 // Energy records whether an RB set was busy between two times.
@@ -104,7 +133,8 @@ func (h *sharedState) offered(s *Scheduler, t *sci.Transmission) {
 	}
 	o, data := t.SCI2.Offer, &h.config.Data
 	_, end := s.symbols(ChannelPSSCH, t.Slot)
-	h.peerEnd = data.Start(t.Slot, end)
+	h.peers[h.heard%maxPeers] = peer{link(&t.SCI2), data.Start(t.Slot, end)}
+	h.heard++
 	h.access.Offered(access.Offer{
 		Slot: t.Slot, Remaining: o.Remaining, Class: access.Class(o.CAPC), RBSets: h.touched(data.Allocation(data.Place(t))), Link: link(&t.SCI2),
 		HasAdditional: true, Additional: access.Link{Cast: o.Cast, Source: o.SourceID, Destination: o.DestID},
@@ -146,9 +176,6 @@ func (h *sharedState) describe(s *Scheduler, p *Plan) {
 	symbol, cpe := s.startOf(p)
 	_, end := s.symbols(channel, p.Slot)
 	*r = access.Request{Start: c.Carrier.Start(p.Slot, symbol) - c.Carrier.Extension(cpe, p.Slot, symbol), End: c.Carrier.Start(p.Slot, end), Ready: c.Carrier.Start(p.Slot-1, 0)}
-	if gap := r.Start - h.peerEnd; gap > 0 && gap < c.Carrier.Useful() {
-		r.Gap = gap
-	}
 	switch channel {
 	case ChannelSSB:
 		if r.Kind, r.RBSets = access.SSB, h.touched(c.Sync.Anchor()); p.SSB.NonAnchor {
@@ -165,8 +192,12 @@ func (h *sharedState) describe(s *Scheduler, p *Plan) {
 	default:
 		t := &p.PSSCH
 		r.Kind, r.RBSets, r.Ready = access.PSSCH, h.touched(c.Data.Allocation(c.Data.Place(t))), c.Carrier.Start(min(s.due.Ready, p.Slot-1), 0)
-		if r.Class, r.Link, r.Feedback, r.Share = c.Shared.Class, link(&t.SCI2), t.SCI2.Feedback, t.SCI1.SharesCOT; r.Class == 0 {
-			r.Class = access.Class(t.SCI1.Priority+1) / 2
+		r.Class, r.Link, r.Feedback, r.Share = c.Class(t.SCI1.Priority), link(&t.SCI2), t.SCI2.Feedback, t.SCI1.SharesCOT
+	}
+	// A longer gap may hold a burst that was not decoded.
+	for _, other := range h.peers[:min(h.heard, maxPeers)] {
+		if gap := r.Start - other.end; gap > 0 && gap < c.Carrier.Useful() && h.access.Together(*r, other.link) {
+			r.Gap = gap
 		}
 	}
 }
@@ -176,7 +207,9 @@ func (h *sharedState) extend(s *Scheduler, p *Plan) {
 	if h == nil || !p.SendPSSCH {
 		return
 	}
-	p.CPE = 0
+	if p.CPE = 0; p.PSSCH.SCI1.SharesCOT {
+		p.PSSCH.SCI2.Offer = h.config.Offer(&p.PSSCH, 0) // nothing, until Access finds an occupancy of the UE's own
+	}
 	h.describe(s, p)
 	n, choices := h.config.Carrier.Numerology, &h.config.Shared.Initiate
 	symbol, _ := s.startOf(p)
@@ -222,18 +255,20 @@ func (s *Scheduler) Access(p *Plan) (a Attempt) {
 	h.describe(s, p)
 	a.Channel, _ = p.Sends()
 	a.Symbol, a.CPE = s.startOf(p)
-	if a.Result = h.access.Try(h.request); a.Err != nil && a.Channel == ChannelSSB && p.SSB.NonAnchor {
+	if a.Result = h.access.Try(h.request); a.Err != nil && a.Channel == ChannelSSB && p.SSB.NonAnchor && a.Failed&h.touched(h.config.Sync.Anchor()) == 0 {
 		p.SSB.NonAnchor = false
-		return s.Access(p)
+		alone := s.Access(p)
+		alone.Failed |= a.Failed
+		return alone
 	}
 	h.result = a.Result
 	switch t := &p.PSSCH; {
 	case a.Err == nil && a.Channel == ChannelPSFCH:
 		p.cancelPSFCHs(func(_ int, f *PSFCH) bool { return h.touched(f.PRBs)&a.Won == 0 }, ErrRBSetBusy)
 		_, p.Common = s.PSFCHLoad(p.PSFCHs)
-	case a.Err == nil && a.Channel == ChannelPSSCH && t.SCI1.SharesCOT:
-		// The additional ID repeats the SCI's own, so it admits no one else.
-		t.SCI2.Offer = sci.Offer{CAPC: int(max(a.Class, 1)), Cast: t.SCI2.Cast, SourceID: t.SCI2.SourceID, DestID: t.SCI2.DestID, Remaining: min(a.Remaining, h.config.Carrier.SlotsPerFrame()-1)}
+	case a.Err == nil && a.Channel == ChannelPSSCH && t.SCI1.SharesCOT && a.Class > 0:
+		t.SCI2.Offer = h.config.Offer(t, a.Remaining)
+		t.SCI2.Offer.CAPC = int(a.Class)
 	case a.Err == nil:
 	case a.Channel == ChannelPSSCH && h.moveToSecond(t):
 		a.Again = true
@@ -244,13 +279,15 @@ func (s *Scheduler) Access(p *Plan) (a Attempt) {
 	return a
 }
 
-// moveToSecond starts a transmission at the second symbol, if its slot has one (TS 38.214 8.1.2.1).
+// moveToSecond starts a transmission at the second symbol, if its slot has one and the second
+// stage of the SCI fits from there (TS 38.214 8.1.2.1).
 func (h *sharedState) moveToSecond(t *sci.Transmission) bool {
 	if h.second == nil || t.Second || t.HasPSFCH {
 		return false
 	}
 	pattern, fits := h.config.Link.Pattern(h.second, false)
-	if fits {
+	size, _ := h.second.Size(&t.SCI1) // it is that of the first symbol
+	if fits = fits && h.second.HasRoom(size, h.second.DMRSPatterns[pattern], false); fits {
 		t.Second, t.SCI1.DMRSPattern = true, pattern
 	}
 	return fits

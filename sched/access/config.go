@@ -32,6 +32,7 @@ type Config struct {
 	NoGuardBands      bool  // between them
 	NoOtherTechnology bool  // absenceOfAnyOtherTechnology
 	Multi             Multi // for PSFCH and S-SSB; a PSSCH always uses AllOrNone
+	Prefers2C         bool  // after a gap of just 16 µs, which Type 2B suits too
 
 	FeedbackRatio       int // harq-ACK-FeedbackRatioforCW-AdjustmentGC-Option2, in per cent
 	UsesWithoutFeedback int // sl-CWS-ForPsschWithoutHarqAck; 0 also for infinity

@@ -11,6 +11,7 @@ type occupancy struct {
 	until     nr.Tc
 	class     Class
 	shared    bool
+	link      Link // of the last PSSCH that offered it
 	reference reference
 }
 
@@ -50,6 +51,28 @@ func (u *UE) Within(r Request) Occupancy {
 	return Outside
 }
 
+// Together reports whether another UE's PSSCH on a link is part of the occupancy that a burst would
+// lie in, so that the gap after it counts: it is the initiator's, or answers this UE's offer (4.5.3).
+func (u *UE) Together(r Request, l Link) bool {
+	switch u.Within(r) {
+	case Own:
+		for i := range r.RBSets.all() {
+			if own := &u.channels[i].own; !own.shared || !l.answers(own.link) {
+				return false
+			}
+		}
+		return true
+	case Borrowed:
+		for i := range u.offers {
+			if o := &u.offers[i]; o.Link.Source == l.Source && u.admits(o, &r) {
+				return true
+			}
+		}
+	case Outside:
+	}
+	return false
+}
+
 // withinOwn follows 4.5.2. An occupancy that was not shared is lost once someone else is heard.
 func (u *UE) withinOwn(r *Request) bool {
 	for i := range r.RBSets.all() {
@@ -73,8 +96,7 @@ func (u *UE) admits(o *Offer, r *Request) bool {
 	case since <= tProc0 || since > nr.Slot(o.Remaining), r.class() > o.Class, !o.RBSets.covers(r.RBSets):
 		return false
 	case r.Kind == PSSCH:
-		return r.Link.repliesTo(o.Link) && (r.Link.Cast == nr.Unicast) == (o.Link.Cast == nr.Unicast) ||
-			o.HasAdditional && r.Link.repliesTo(o.Additional) && r.Link.cast() == o.Additional.cast()
+		return r.Link.answers(o.Link) || o.HasAdditional && r.Link.repliesTo(o.Additional) && r.Link.cast() == o.Additional.cast()
 	case r.Kind == PSFCH:
 		return slices.ContainsFunc(r.Answers, func(l Link) bool {
 			return l.same(o.Link) && l.Cast != nr.Broadcast || o.HasAdditional && l.same(o.Additional) && l.Cast == nr.Unicast
@@ -102,6 +124,11 @@ func (l Link) repliesTo(o Link) bool {
 		return l.Destination&0xff == o.Source && l.Source == o.Destination&0xff
 	}
 	return l.Destination == o.Destination
+}
+
+// answers reports whether a PSSCH on l may use an occupancy that one on o offers, by its own IDs.
+func (l Link) answers(o Link) bool {
+	return l.repliesTo(o) && (l.Cast == nr.Unicast) == (o.Cast == nr.Unicast)
 }
 
 // describe fills in the UE's own occupancy, which a burst starts or lies within.
@@ -143,7 +170,9 @@ func (u *UE) Sent(r Request, res Result) {
 		if r.Kind != PSSCH || res.Class == 0 {
 			continue
 		}
-		c.own.shared = c.own.shared || r.Share && res.Remaining > 0
+		if r.Share && res.Remaining > 0 {
+			c.own.shared, c.own.link = true, r.Link
+		}
 		if ref := &c.own.reference; !ref.found && r.Feedback && (r.Link.Cast == nr.Unicast || r.Link.Cast == nr.Groupcast) {
 			*ref = reference{found: true, slot: u.slot(&r), groupcast: r.Link.Cast == nr.Groupcast}
 		}

@@ -43,16 +43,23 @@ func New(c Config, random *rand.Rand) (*UE, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	u := &UE{
-		config: c, rand: random, channels: make([]channel, c.RBSets),
+	u := &UE{config: c, rand: random, channels: make([]channel, c.RBSets)}
+	u.Forget()
+	return u, nil
+}
+
+// Forget gives up all that was heard and sent, for when time is counted anew.
+func (u *UE) Forget() {
+	*u = UE{
+		config: u.config, rand: u.rand, channels: u.channels,
 		lastEnd: [...]nr.Tc{never, never, never}, failure: attempt{span: span{never, never}},
 	}
+	clear(u.channels)
 	for i := range u.channels {
 		ch := &u.channels[i]
 		ch.heard, ch.lastEnd, ch.own.until = never, never, never
 		ch.reset()
 	}
-	return u, nil
 }
 
 func (u *UE) everySet() RBSets { return 1<<len(u.channels) - 1 }
@@ -125,10 +132,10 @@ func (u *UE) byGap(r *Request) Type {
 		return Type2A
 	case r.Gap > tF+slack:
 		return Type1
+	case r.End-r.Start <= longest2C && (r.Gap < tF-slack || u.config.Prefers2C):
+		return Type2C
 	case r.Gap >= tF-slack:
 		return Type2B
-	case r.End-r.Start <= longest2C:
-		return Type2C
 	}
 	return Type1
 }
