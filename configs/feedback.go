@@ -102,6 +102,9 @@ func (s *settings) readPSFCHSets(single, list string, conflict bool, config *Con
 	for n, set := range sets {
 		*c.Set(n+1, conflict) = set
 		s.checkPSFCHSet(name, set, config)
+		if slices.ContainsFunc(sets[:n], func(earlier nr.PRBSet) bool { return earlier.And(set).Len() > 0 }) {
+			s.warn([]string{name}, "%s gives occasion %d PRBs of an earlier one, so the PSFCHs for different PSSCHs may collide (TS 38.331 SL-ResourcePool)", name, n+1)
+		}
 	}
 	return name, true
 }

@@ -10,12 +10,15 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/access"
+	"github.com/slphy/slphy/sched/power"
+	"github.com/slphy/slphy/sched/slss"
 )
 
 const (
 	guardBands      = "sl-IntraCellGuardBandsSL-List"
 	dataStructure   = "sl-TransmissionStructureForPSCCHandPSSCH"
 	poolSets        = "sl-RBSetIndexOfResourcePool"
+	setConfigs      = "sl-RBSetConfigList"
 	perSubchannel   = "sl-NumInterlacePerSubchannel"
 	referencePRBs   = "sl-NumReferencePRBs-OfInterlace"
 	firstSymbol     = "sl-StartingSymbolFirst"
@@ -29,10 +32,10 @@ const (
 // sharedNames are the parameters that only shared spectrum has.
 var sharedNames = []string{
 	guardBands, dataStructure, poolSets, perSubchannel, referencePRBs, firstSymbol, secondSymbol, referenceLength,
-	repetitions, repetitionGap, nonAnchorARFCN, nonAnchorPRBs, additional, additionalGap, anchorOffset,
+	setConfigs, repetitions, repetitionGap, nonAnchorARFCN, nonAnchorPRBs, additional, additionalGap, anchorOffset,
 	psfchStructure, psfchOccasions, harqLists, conflictLists, commonIndex, dedicatedPRBs, "sl-PSFCH-PowerOffset",
 	cpeInitiate + "List", cpeInitiate + "Default", cpeWithin + "List", cpeWithin + "Default",
-	"channelAccess", "capc", "cotSharing", "multiChannelAccess", "absenceOfAnyOtherTechnology", feedbackRatio, "sl-CWS-ForPsschWithoutHarqAck",
+	"channelAccess", "capc", "cotSharing", "multiChannelAccess", "preferType2C", "absenceOfAnyOtherTechnology", feedbackRatio, "sl-CWS-ForPsschWithoutHarqAck",
 	"sl-MaxEnergyDetectionThreshold", "ue-ToUE-COT-SharingED-Threshold", "sl-EnergyDetectionThresholdOffset",
 	"sl-LBT-FailureInstanceMaxCount", "sl-LBT-FailureDetectionTimer", "sl-LBT-RecoveryTimer",
 }
@@ -60,10 +63,13 @@ func describeSets(sets []nr.RBSet) string {
 
 // readGuards returns the sizes of the carrier's RB sets and guard bands, in turn (TS 38.214 7).
 func (s *settings) readGuards(c nr.Carrier) (sizes []int) {
-	n := s.get(guardBands)
+	n, nominal, most := s.get(guardBands), nominalSets[c.Mu][c.PRBs], 110>>c.Mu+1
 	if n == nil {
-		if nominal := nominalSets[c.Mu][c.PRBs]; nominal != nil {
+		if nominal != nil {
 			return nominal
+		}
+		if c.PRBs > most {
+			s.warn(bwpNames, "%d PRBs at %v have no nominal guard bands, so all are sensed as one RB set; set %s (TS 38.101-1 Table 5.3.3-2)", c.PRBs, c.SCS(), guardBands)
 		}
 		return []int{c.PRBs}
 	}
@@ -81,10 +87,15 @@ func (s *settings) readGuards(c nr.Carrier) (sizes []int) {
 	}
 	sizes = append(sizes, c.PRBs-next)
 	for k := 0; k < len(sizes); k += 2 {
-		if sizes[k] < nr.SSBPRBs || sizes[k] > 110>>c.Mu+1 {
-			s.rule(with(bwpNames, guardBands), "%s leaves an RB set of %d PRBs; allowed: 11 to %d (TS 38.214 7)", guardBands, sizes[k], 110>>c.Mu+1)
+		if sizes[k] < nr.SSBPRBs || sizes[k] > most {
+			s.rule(with(bwpNames, guardBands), "%s leaves an RB set of %d PRBs; allowed: 11 to %d (TS 38.214 7)", guardBands, sizes[k], most)
 			return []int{c.PRBs}
 		}
+	}
+	const narrowest = 5 // PRBs, and one more at 15 kHz (TS 38.101-1 Table 5.3.3-3)
+	least := narrowest + max(1-c.Mu, 0)
+	if slices.ContainsFunc(guards, func(g [2]int) bool { return g[1] > 0 }) && slices.ContainsFunc(guards, func(g [2]int) bool { return g[1] < least }) {
+		s.warn([]string{guardBands}, "%s has a guard band of fewer than %d PRBs; only all of them together may have 0 (TS 38.214 7)", guardBands, least)
 	}
 	return sizes
 }
@@ -98,7 +109,7 @@ func (s *settings) readRBSets(config *Config) {
 		s.warn([]string{sharedNames[given]}, "%s is for shared spectrum, so the carrier is treated as such although %s is licensed", sharedNames[given], config.Band)
 	}
 	sizes, first := s.readGuards(*c), nr.PRB(-c.BWPStart)
-	config.Shared.Access.NoGuardBands = len(sizes) > 1 && sizes[1] == 0
+	config.Shared.Access.NoGuardBands = slices.Contains(sizes, 0)
 	for k, size := range sizes {
 		if set := (nr.RBSet{First: first, Size: size}); k%2 == 0 {
 			config.Power.MPR.RBSets = append(config.Power.MPR.RBSets, set)
@@ -114,6 +125,30 @@ func (s *settings) readRBSets(config *Config) {
 	} else if sets[0].First != 0 || int(sets[len(sets)-1].End()) != c.BWPSize || slices.ContainsFunc(sets, func(set nr.RBSet) bool { return !slices.Contains(config.Power.MPR.RBSets, set) }) {
 		s.warn(bwpNames, "the bandwidth part does not start and end with RB sets (TS 38.214 7)")
 	}
+	s.flattenSetConfigs(len(config.Shared.RBSets))
+}
+
+// flattenSetConfigs turns sl-RBSetConfigList into its two fields, each with a value for every RB set.
+func (s *settings) flattenSetConfigs(sets int) {
+	const index = "sl-RBSetIndex"
+	entries := s.entries(setConfigs, sets, index, repetitions, repetitionGap)
+	for _, name := range []string{repetitions, repetitionGap} {
+		if useList, _ := s.either(setConfigs, name); !useList {
+			continue
+		}
+		flat := *s.get(setConfigs)
+		flat.items = slices.Repeat([]*node{{kind: scalar, text: "1"}}, sets)
+		for _, f := range entries {
+			if !f.has(index) {
+				f.rule([]string{index}, "an entry of %s needs %s", setConfigs, index)
+			} else if k := read(f, index, integer(0, sets-1), 0); f.has(name) {
+				flat.items[k] = f.get(name)
+			}
+		}
+		if len(entries) > 0 {
+			s.values[name] = &flat
+		}
+	}
 }
 
 // readStructure places the pool in its RB sets, and reads how its PSSCHs are laid out.
@@ -126,9 +161,13 @@ func (s *settings) readStructure(config *Config) {
 	d.PerSubchannel, d.ReferencePRBs = read(s.fields, perSubchannel, oneOf(1, 2), 1), read(s.fields, referencePRBs, oneOf(10, 11), 10)
 	indexes := readList(s.fields, poolSets, integer(0, len(all)-1), 1, len(all))
 	if indexes == nil {
-		touched := nr.Touched(all, nr.PRBRange(p.StartPRB, min(p.PRBs, nr.MaxPRBs-int(p.StartPRB))))
+		prbs := min(p.PRBs, nr.MaxPRBs-int(p.StartPRB))
+		if d.Structure == sci.InterlaceRB && !s.has("sl-RB-Number") { // its sub-channels say nothing of its width
+			prbs = nr.MaxPRBs - int(p.StartPRB)
+		}
+		touched := nr.Touched(all, nr.PRBRange(p.StartPRB, prbs))
 		for k := range all {
-			if touched.Has(k) || d.Structure == sci.InterlaceRB && !s.has("sl-RB-Number") && !s.has("sl-StartRB-Subchannel") {
+			if touched.Has(k) {
 				indexes = append(indexes, k)
 			}
 		}
@@ -152,6 +191,8 @@ func (s *settings) readStructure(config *Config) {
 	}
 	if int(p.StartPRB)+p.PRBs > config.Carrier.BWPSize {
 		s.rule(with(subchannelNames, poolSets), "the pool ends at PRB %d, but the bandwidth part has %d (TS 38.214 8)", int(p.StartPRB)+p.PRBs-1, config.Carrier.BWPSize)
+	} else if nr.Touched(all, nr.PRBRange(p.StartPRB, p.PRBs))&^((1<<len(indexes)-1)<<indexes[0]) != 0 {
+		s.rule(with(subchannelNames, poolSets), "the pool has PRBs %v, but %s gives it only %s (TS 38.214 8)", nr.PRBRange(p.StartPRB, p.PRBs), poolSets, describeSets(d.RBSets))
 	} else if p.StartPRB != first || p.StartPRB+nr.PRB(p.PRBs) != end {
 		s.warn(subchannelNames, "the pool does not fill its RB sets, %s (TS 38.214 8)", describeSets(d.RBSets))
 	}
@@ -176,6 +217,9 @@ func (s *settings) interlacePool(config *Config) {
 func (s *settings) readStartingSymbols(config *Config) {
 	c, d := &config.Carrier, &config.Data
 	if d.SecondSymbol = read(s.fields, secondSymbol, integer(3, 7), 0); d.SecondSymbol == 0 {
+		if read(s.fields, referenceLength, integer(7, 14), c.LengthSymbols) != c.LengthSymbols {
+			s.warn([]string{referenceLength, secondSymbol}, "%s counts only with %s (TS 38.214 8.1.3.2)", referenceLength, secondSymbol)
+		}
 		return
 	}
 	d.ReferenceSymbols = read(s.fields, referenceLength, integer(7, 14), c.LengthSymbols)
@@ -226,6 +270,7 @@ func (s *settings) readAccess(config *Config) {
 		Numerology: n, RBSets: len(c.RBSets), NoGuardBands: c.Access.NoGuardBands,
 		NoOtherTechnology:   read(s.fields, "absenceOfAnyOtherTechnology", boolean, false),
 		Multi:               access.Multi(read(s.fields, "multiChannelAccess", word("all", "A1", "A2", "B2"), 0)),
+		Prefers2C:           read(s.fields, "preferType2C", boolean, false),
 		FeedbackRatio:       read(s.fields, feedbackRatio, integer(10, 100), 0),
 		UsesWithoutFeedback: read(s.fields, "sl-CWS-ForPsschWithoutHarqAck", windowUses, 0),
 		MaxThreshold:        read(s.fields, "sl-MaxEnergyDetectionThreshold", threshold, 0),
@@ -239,6 +284,11 @@ func (s *settings) readAccess(config *Config) {
 	}
 	if err := c.Access.Validate(); err != nil {
 		s.rule(sharedNames, "%v", err)
+	}
+	if sync := &config.Sync; len(sync.NonAnchor) > 0 && len(s.errs) == 0 {
+		if _, left := config.Power.SSB(n, sync.Anchor(), slss.PRBs(sync.NonAnchor)); left < power.Minimum {
+			s.warn([]string{nonAnchorARFCN, nonAnchorPRBs, anchorOffset}, "the anchor RB set takes all the S-SSB power, so no other gets a block; set %s to value2 (TS 38.213 16.2.0)", anchorOffset)
+		}
 	}
 	if config.Link.SharesCOT = read(s.fields, "cotSharing", boolean, false); config.Link.SharesCOT && config.Data.Structure == sci.NoStructure {
 		s.rule([]string{"cotSharing"}, "cotSharing needs %s, without which the SCI has no flag for it (TS 38.212 8.3.1.1)", dataStructure)
