@@ -42,7 +42,9 @@ func (f *ssbFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 		a.note("warning: %s is not one of the configured S-SSB slots (TS 38.213 16.1)", f.at)
 	}
 	c.Sync.InCoverage = c.Sync.InCoverage || f.inCoverage
-	return &sched.Plan{Slot: slot, SendSSB: true, SSB: sched.New(c.Config, true, 0).SSB(slot)}, nil
+	block := sched.New(c.Config, true, 0).SSB(slot)
+	_, block.Occasion = c.Sync.Find(c.Carrier.Numerology, slot)
+	return &sched.Plan{Slot: slot, SendSSB: true, SSB: block}, nil
 }
 
 // placeFlags place a PSSCH in frequency.
@@ -64,20 +66,35 @@ func (f *placeFlags) place(c *configs.Config) (sci.Place, error) {
 	if err := cmp.Or(inRange("rb-set", at.RBSet, 0, max(len(p.RBSets)-1, 0)), inRange("rb-sets", at.RBSets, 1, max(p.CountedRBSets()-at.RBSet, 1))); err != nil {
 		return at, err
 	}
-	first, count := 0, p.Subchannels
+	err := inRange("subchannel", at.Subchannel, 0, p.Subchannels-1)
 	if !p.Interlaced() {
 		if f.RBSet != -1 {
-			cells := feedback.Regions(p)[at.RBSet].Cells
-			first, count = bits.TrailingZeros64(uint64(cells)), cells.Count()
+			at.Subchannel, err = inSet(p, at.RBSet, at.Subchannel)
 		}
 		at.RBSet, at.RBSets = 0, 0
 	}
-	err := inRange("subchannel", at.Subchannel, 0, count-1)
-	at.Subchannel += first
 	if err := cmp.Or(err, inRange("subchannels", at.Subchannels, 1, p.Subchannels-at.Subchannel)); err != nil {
 		return at, err
 	}
 	return at, p.CheckPlace(at)
+}
+
+// inSet returns the pool's number for a contiguous sub-channel of an RB set. j counts within the set,
+// as in TS 38.213 16.3.0. Beyond the set's count it may be the pool's own number, as in events.
+func inSet(p *sci.Pool, set, j int) (int, error) {
+	cells := feedback.Regions(p)[set].Cells
+	first, count := bits.TrailingZeros64(uint64(cells)), cells.Count()
+	switch {
+	case count == 0:
+		return 0, fmt.Errorf("no sub-channel lies wholly in RB set %d (TS 38.213 16.4)", set)
+	case j >= 0 && j < count:
+		return first + j, nil
+	case j >= first && j < first+count:
+		return j, nil
+	case first == 0:
+		return 0, inRange("subchannel", j, 0, count-1)
+	}
+	return 0, fmt.Errorf("--subchannel is %d; allowed with --rb-set %d: 0 to %d within it, which are the pool's %d to %d", j, set, count-1, first, first+count-1)
 }
 
 // allocationFlags place a PSSCH and name its sender.
@@ -111,11 +128,11 @@ func poolSlot(name, text string, c *configs.Config, slots *pool.Slots) (nr.Slot,
 
 type psfchFlags struct {
 	allocationFlags
-	memberID, occasion int
-	cast, harq         string
-	conflict           bool
-	reservedAt         string
-	reservedSubchannel int
+	memberID, occasion                int
+	cast, harq                        string
+	conflict                          bool
+	reservedAt                        string
+	reservedSubchannel, reservedRBSet int
 
 	answer sched.PSFCH // what plan worked out, even if it is not sent
 }
@@ -129,6 +146,7 @@ func (f *psfchFlags) register(c *cobra.Command) {
 	c.Flags().BoolVar(&f.conflict, "conflict", false, "send conflict information, on sl-RB-SetPSFCH")
 	c.Flags().StringVar(&f.reservedAt, "reserved-at", "", "with --conflict: the slot of the reserved resource, as `DFN.SLOT`")
 	c.Flags().IntVar(&f.reservedSubchannel, "reserved-subchannel", -1, "its first sub-channel; -1 means that of the PSSCH")
+	c.Flags().IntVar(&f.reservedRBSet, "reserved-rb-set", -1, "interlaces: its first RB set; -1 means that of the PSSCH")
 }
 
 func (f *psfchFlags) value(cast nr.Cast) (feedback.Value, error) {
@@ -150,7 +168,7 @@ func (f *psfchFlags) value(cast nr.Cast) (feedback.Value, error) {
 	return feedback.ACK, nil
 }
 
-func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
+func (f *psfchFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	rules := sched.New(c.Config, false, 0)
 	allocation, allocationErr := f.allocation(c, rules.Slots)
 	cast, castErr := nr.ParseCast(f.cast)
@@ -160,6 +178,9 @@ func (f *psfchFlags) plan(_ *app, c *configs.Config) (*sched.Plan, error) {
 	value, err := f.value(cast)
 	if err := errors.Join(allocationErr, castErr, err, inRange("member-id", f.memberID, 0, 255), inRange("occasion", f.occasion, 1, c.Feedback.Occasions())); err != nil {
 		return nil, err
+	}
+	if cast == nr.GroupcastNACK && c.Data.Structure != sci.NoStructure {
+		a.note("warning: %v is reserved with sl-TransmissionStructureForPSCCHandPSSCH (TS 38.212 Table 8.4.1.1-1)", cast)
 	}
 	p := feedback.PSSCH{Allocation: allocation, SourceID: f.sourceID, Cast: cast, Priority: 1}
 	if f.reservedAt != "" {
@@ -188,6 +209,9 @@ func (f *psfchFlags) reserved(c *configs.Config, slots *pool.Slots, a feedback.A
 	}
 	if a.Slot = slot; f.reservedSubchannel != -1 {
 		a.Subchannel = f.reservedSubchannel
+	}
+	if f.reservedRBSet != -1 {
+		a.RBSet, err = f.reservedRBSet, cmp.Or(err, inRange("reserved-rb-set", f.reservedRBSet, 0, c.Data.CountedRBSets()-a.RBSets))
 	}
 	return a, err
 }

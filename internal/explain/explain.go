@@ -74,12 +74,21 @@ func Carrier(config *configs.Config) (s Steps) {
 	s.add("Point A", "TS 38.211 4.4.4.2", "%s", onRaster(c.PointA()))
 	s.add("Bandwidth part", "TS 38.211 8.2.8", "%s", prbs(c, 0, c.BWPSize))
 	for k, set := range config.Shared.RBSets {
+		if end := config.Shared.RBSets[max(k-1, 0)].End(); end < set.First {
+			s.add("  guard band", "TS 38.214 7", "%s", prbs(c, end, int(set.First-end)))
+		}
 		s.add(fmt.Sprint("  RB set ", k), "TS 38.214 7", "%s", prbs(c, set.First, set.Size))
 	}
 	s.add("S-SSB", "TS 38.211 8.4.3.1", "%s", prbs(c, config.Sync.StartPRB, nr.SSBPRBs))
 	s.add("  subcarrier 66", "TS 38.213 16.1", "%s", onRaster(config.SSBFrequency()))
 	s.add("Pool", "TS 38.214 8", "%s", prbs(c, p.StartPRB, p.PRBs))
 	s.subchannels(&config.Data)
+	if second := config.Data.SecondSymbol; second > 0 {
+		s.add("Starting symbols", "TS 38.214 8.1.2.1", "%d, or %d after a failed access in a slot without PSFCH", c.StartSymbol, second)
+	}
+	if config.Shared.Senses {
+		s.add("Energy threshold", "TS 37.213 4.5.5", "%.1f dBm in each RB set", config.Threshold())
+	}
 	s.add("Sample rate", "", "%v, an FFT of %d", c.SampleRate(), c.FFTSize())
 	for _, other := range config.Carriers {
 		s.add("Further carrier", "TS 38.213 16.2.5", "%d PRBs at %s", other.Carrier.PRBs, onRaster(other.Carrier.Centre))
@@ -97,6 +106,10 @@ func (s *Steps) subchannels(p *sci.Pool) {
 		if p.Interlaced() {
 			name, text = fmt.Sprint(name, " of set ", at.RBSet), fmt.Sprint("PRBs ", p.Allocation(at))
 		}
+		if p.Interlaced() && p.PSCCH(at).Len() >= p.PSCCHPRBs {
+			first, span := p.PSCCH(at).Span()
+			text += fmt.Sprint("; PSCCH up to ", int(first)+span-1)
+		}
 		if err := p.CheckPlace(at); err != nil {
 			text += "; no PSSCH starts here"
 		}
@@ -113,7 +126,7 @@ func SSB(config *configs.Config, slot nr.Slot, b sched.SSB) (s Steps) {
 		s.add("  repetitions", "", "PRBs %v", slss.PRBs(sync.Repeats))
 	}
 	if len(sync.NonAnchor) > 0 {
-		s.add("  in other RB sets", "", "PRBs %v", slss.PRBs(sync.NonAnchor))
+		s.add("  in other RB sets", "", "PRBs %v%s", slss.PRBs(sync.NonAnchor), map[bool]string{false: "; no power is left for them"}[b.NonAnchor])
 	}
 	s.add("Period", "TS 38.213 16.1", "%d slots (160 ms), from each DFN that is a multiple of 16", slss.Period(c.Numerology))
 	for i := range sync.Count {

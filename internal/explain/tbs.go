@@ -10,8 +10,10 @@ func TBS(p *sci.Pool, t *sci.Transmission, z sci.Size, channelBits int) (s Steps
 	const clause = "TS 38.214 8.1.3.2"
 	modulation := map[int]string{2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}[z.Order]
 	s.add("MCS", "TS 38.214 8.1.3.1", "%d of table %v: %s, R = %g/1024", t.SCI1.MCS, z.Table, modulation, z.Rate1024)
-	if p.Interlaced() {
-		s.add("Reference PRBs", clause, "%d for each of %d interlace(s) = %d; %d are sent", p.ReferencePRBs, z.PRBs/p.ReferencePRBs, z.PRBs, p.Allocation(p.Place(t)).Len())
+	if sent := p.Allocation(p.Place(t)).Len(); p.Interlaced() {
+		s.add("Reference PRBs", clause, "%d for each of %d interlace(s) = %d; %d are sent", p.ReferencePRBs, z.PRBs/p.ReferencePRBs, z.PRBs, sent)
+	} else if sent != z.PRBs {
+		s.add("PRBs", clause, "%d, in whole sub-channels; %d are sent, without the guard band", z.PRBs, sent)
 	}
 	if p.SecondSymbol > 0 {
 		s.add("Reference symbols", clause, "sl-NumRefSymbolLength = %d, from either starting symbol", p.SizingSymbols())
