@@ -22,16 +22,17 @@ ues:
   - name: alice
     role: syncref
     traffic:
-      - {destination: 2, priority: 4, bytes: 80, start: 5ms, period: 7ms}
+      - {destination: 2, priority: 4, bytes: 80, start: 8ms, period: 5ms}
+  # Bob's and Carol's broadcasts start in the same slot, where Bob's longer CP extension wins.
   - name: bob
     ppm: 7
     set: {sl-CPE-StartingPositionsPSCCH-PSSCH-InitiateCOT-Default: 1}
     traffic:
-      - {destination: 1, priority: 2, bytes: 80, start: 5ms, period: 9ms}
-      - {cast: broadcast, priority: 1, bytes: 40, period: 20ms, grant: "21:0"}
+      - {destination: 1, priority: 2, bytes: 80, start: 8ms, period: 7ms}
+      - {cast: broadcast, priority: 1, bytes: 40, period: 20ms, grant: "9:0"}
   - name: carol
     ppm: -5
     traffic:
-      - {cast: broadcast, priority: 1, bytes: 40, period: 20ms, grant: "21:3"}
+      - {cast: broadcast, priority: 1, bytes: 40, period: 20ms, grant: "9:3"}
 interferers:
   - {level: -55dBm, burst: 400us, gap: 2ms, start: 10ms}
