@@ -189,11 +189,12 @@ func (s *settings) readStructure(config *Config) {
 	if !s.has("sl-RB-Number") {
 		p.PRBs = max(int(end-p.StartPRB), p.Subchannels*p.SubchannelSize)
 	}
-	if int(p.StartPRB)+p.PRBs > config.Carrier.BWPSize {
+	switch {
+	case int(p.StartPRB)+p.PRBs > config.Carrier.BWPSize:
 		s.rule(with(subchannelNames, poolSets), "the pool ends at PRB %d, but the bandwidth part has %d (TS 38.214 8)", int(p.StartPRB)+p.PRBs-1, config.Carrier.BWPSize)
-	} else if nr.Touched(all, nr.PRBRange(p.StartPRB, p.PRBs))&^((1<<len(indexes)-1)<<indexes[0]) != 0 {
+	case nr.Touched(all, nr.PRBRange(p.StartPRB, p.PRBs))&^((1<<len(indexes)-1)<<indexes[0]) != 0:
 		s.rule(with(subchannelNames, poolSets), "the pool has PRBs %v, but %s gives it only %s (TS 38.214 8)", nr.PRBRange(p.StartPRB, p.PRBs), poolSets, describeSets(d.RBSets))
-	} else if p.StartPRB != first || p.StartPRB+nr.PRB(p.PRBs) != end {
+	case p.StartPRB != first || p.StartPRB+nr.PRB(p.PRBs) != end:
 		s.warn(subchannelNames, "the pool does not fill its RB sets, %s (TS 38.214 8)", describeSets(d.RBSets))
 	}
 }

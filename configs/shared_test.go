@@ -11,8 +11,8 @@ import (
 )
 
 // parseShared reads lines of the unlicensed section, on 40 MHz in n46.
-func parseShared(lines string, sets ...string) (*Config, error) {
-	return Parse("u.yaml", []byte("version: 1\nextends: n46-40mhz\nunlicensed:\n  "+strings.ReplaceAll(lines, "; ", "\n  ")+"\n"), sets...)
+func parseShared(lines string) (*Config, error) {
+	return Parse("u.yaml", []byte("version: 1\nextends: n46-40mhz\nunlicensed:\n  "+strings.ReplaceAll(lines, "; ", "\n  ")+"\n"))
 }
 
 func setsText(sets []nr.RBSet) string { return strings.ReplaceAll(describeSets(sets), "PRBs ", "") }

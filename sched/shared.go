@@ -50,7 +50,8 @@ func (c *Config) Offer(t *sci.Transmission, remaining int) sci.Offer {
 	o := sci.Offer{CAPC: int(c.Class(t.SCI1.Priority)), Cast: t.SCI2.Cast, DestID: t.SCI2.DestID, Remaining: min(remaining, c.Carrier.SlotsPerFrame()-1)}
 	if o.Cast == nr.Unicast {
 		o.SourceID = t.SCI2.SourceID // otherwise these bits are reserved
-	} else if o.Cast == nr.GroupcastNACK {
+	}
+	if o.Cast == nr.GroupcastNACK {
 		o.Cast = nr.Groupcast
 	}
 	return o

@@ -249,7 +249,8 @@ func TestPowerOfRepeatedBlocks(t *testing.T) {
 		offset + "value2 dl-P0-PSBCH=-80 dlPathloss=75": {8.42, 8.42},
 	} {
 		b := newContender(t, "bandwidth=40MHz sl-NumOfSSSBRepetition=3 ssbNonAnchorStartPRBs=60 "+sets).SSB(3)
-		require.InDeltaSlice(t, want[:], []float64{float64(b.Power), float64(b.NonAnchorPower)}, 0.01, sets)
+		require.InDelta(t, want[0], float64(b.Power), 0.01, sets)
+		require.InDelta(t, want[1], float64(b.NonAnchorPower), 0.01, sets)
 		require.Equal(t, want[1] != 0, b.NonAnchor)
 	}
 }

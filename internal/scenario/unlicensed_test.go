@@ -105,26 +105,9 @@ func showsEachProcedure(t *testing.T, seeds uint64, duration time.Duration) {
 		silent.UEs[0].Role = configs.RoleListen
 		interferer := logAir(t, silent, seed)
 
-		seen, won := map[string]int{}, map[place]sched.Attempt{}
-		for i := range l.events {
-			e := &l.events[i]
-			switch a := e.Access; {
-			case e.Type == ue.EventAccess && l.start(e) < len(l.power):
-				jammed := interferer.busyBefore(l.start(e))
-				require.False(t, jammed && a.Err == nil && a.Type != access.Continued, "seed %d: %v", seed, e)
-				if jammed && a.Err != nil {
-					seen["deferred"]++
-				}
-				if a.Err == nil && a.Within == access.Borrowed {
-					seen["shared"]++
-				}
-				if a.Err == nil && a.Channel == sched.ChannelPSSCH {
-					won[place{e.UE, e.DFN, e.Slot}] = a
-				}
-				rival, sends := won[place{"bob", e.DFN, e.Slot}]
-				if e.UE == "carol" && a.Err != nil && !jammed && sends && rival.Symbol == a.Symbol && rival.CPE == 1 && a.CPE == 0 {
-					seen["longer extension"]++
-				}
+		seen := l.accesses(t, interferer)
+		for _, e := range l.events {
+			switch {
 			case e.Type == ue.EventPSFCH && e.Dir == ue.RX && e.PSFCH.Occasion > 1:
 				seen["later occasion"]++
 			case e.Type == ue.EventPSSCH && e.Dir == ue.RX && e.PSCCH.Second && e.PSSCH.CRCOK:
@@ -135,6 +118,31 @@ func showsEachProcedure(t *testing.T, seeds uint64, duration time.Duration) {
 		}
 		require.Len(t, seen, 5, "seed %d: %v", seed, seen)
 	}
+}
+
+// accesses counts what the attempts show, given the air with the interferer alone.
+func (l *airLog) accesses(t *testing.T, interferer *airLog) map[string]int {
+	t.Helper()
+	seen, won := map[string]int{}, map[place]sched.Attempt{}
+	for i := range l.events {
+		e := &l.events[i]
+		if e.Type != ue.EventAccess || l.start(e) >= len(l.power) {
+			continue
+		}
+		a, jammed := e.Access, interferer.busyBefore(l.start(e))
+		switch rival, sends := won[place{"bob", e.DFN, e.Slot}]; {
+		case a.Err == nil:
+			require.False(t, jammed && a.Type != access.Continued, e)
+			if won[place{e.UE, e.DFN, e.Slot}] = a; a.Within == access.Borrowed {
+				seen["shared"]++
+			}
+		case jammed:
+			seen["deferred"]++
+		case e.UE == "carol" && sends && rival.Channel == a.Channel && rival.Symbol == a.Symbol && rival.CPE == 1 && a.CPE == 0:
+			seen["longer extension"]++
+		}
+	}
+	return seen
 }
 
 func TestUnlicensedRepeatsForASeed(t *testing.T) {
@@ -212,16 +220,16 @@ func TestUnlicensedSensesEachRBSetApart(t *testing.T) {
 		events, summaries := play(t, s, 1)
 		failed := map[sched.Channel]int{}
 		for _, e := range events {
-			switch a := e.Access; {
-			case e.Type == ue.EventAccess:
+			switch a := e.Access; e.Type {
+			case ue.EventAccess:
 				require.Zero(t, a.Won&2, e)
 				require.Less(t, a.Age.Duration(), 2*time.Microsecond)
 				if a.Failed == 2 {
 					failed[a.Channel]++
 				}
-			case e.Type == ue.EventSSB:
+			case ue.EventSSB:
 				require.Equal(t, 2, e.SSB.Blocks, "those of the anchor RB set")
-			case e.Type == ue.EventDrop:
+			default:
 				require.NotEqual(t, radio.ErrLate.Error(), e.Reason)
 			}
 		}
@@ -237,4 +245,16 @@ func TestUnlicensedCarriersOfAnyWidthAreSensed(t *testing.T) {
 		_, summaries := play(t, s, 1)
 		require.Equal(t, 1, summaries[1].SSB, sets)
 	}
+}
+
+func TestUnlicensedRandomExtensionsDoNotAllocate(t *testing.T) {
+	run, err := New(unlicensedFor(t, 0, "sl-CPE-StartingPositionsPSCCH-PSSCH-InitiateCOT-List=[1,4,6]"), 1, func(ue.Event) {})
+	require.NoError(t, err)
+	var now, until time.Duration
+	require.Zero(t, testing.AllocsPerRun(1, func() {
+		for until += 60 * time.Millisecond; now < until && err == nil; {
+			now, err = run.Step()
+		}
+	}))
+	require.NoError(t, err)
 }
