@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 )
@@ -58,7 +59,7 @@ func (s *settings) readCarrier(config *Config) {
 
 func (s *settings) readWidth(c *nr.Carrier) {
 	inPRBs, inMHz := s.either("carrierBandwidth", "bandwidth")
-	table := transmissionBandwidth[c.Mu]
+	table := band.ChannelPRBs[c.Mu]
 	if c.PRBs = table[20]; c.PRBs == 0 {
 		c.PRBs = 32
 	}
@@ -98,10 +99,10 @@ const arfcnSlack = 5e3 + 1
 
 func (s *settings) readCentre(config *Config) {
 	c := &config.Carrier
-	b, known := bands[config.Band]
+	b, known := band.Named(config.Band)
 	c.OffsetToCarrier = read(s.fields, "offsetToCarrier", integer(0, 2199), 0)
 	byCentre, byPointA := s.either("frequency", pointAName)
-	if c.Centre = b.centre + s.rasterShift(); byCentre {
+	if c.Centre = b.Centre + s.rasterShift(); byCentre {
 		c.Centre = read(s.fields, "frequency", frequency, c.Centre)
 	}
 	all := with(bwpNames, centreNames...)
@@ -118,9 +119,9 @@ func (s *settings) readCentre(config *Config) {
 		s.rule(with(nil, "frequency", "band"), "band %s is not a sidelink band, so it has no default; give frequency", config.Band)
 	case !known:
 		s.warn([]string{"band"}, "%s is not a sidelink band of TS 38.101-1 5.2E", config.Band)
-	case c.Centre-c.Width()/2 < b.low || c.Centre+c.Width()/2 > b.high:
-		s.warn(all, "the carrier at %v does not lie within band %s, %v to %v", c.Centre, config.Band, b.low, b.high)
-	case !b.onRaster(c.Centre):
+	case c.Centre-c.Width()/2 < b.Low || c.Centre+c.Width()/2 > b.High:
+		s.warn(all, "the carrier at %v does not lie within band %s, %v to %v", c.Centre, config.Band, b.Low, b.High)
+	case !b.OnRaster(c.Centre):
 		s.warn(all, "%v is off the channel raster of band %s (TS 38.101-1 5.4.2)", c.Centre, config.Band)
 	}
 }

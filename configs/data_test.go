@@ -44,3 +44,13 @@ func TestDataRulesAreChecked(t *testing.T) {
 		require.ErrorContains(t, err, "a.yaml:3", text)
 	}
 }
+
+func TestSetTakesListsOfMappings(t *testing.T) {
+	c, err := Load("n47-10mhz", "carriers=[{frequency: 5910MHz}]", "traffic=[{destination: 2, bytes: 7, carrier: 1}]", "script={answer: [{every: 2}]}", "groups=[]")
+	require.NoError(t, err)
+	require.Equal(t, []int{7, 1, 0}, []int{c.Carriers[0].Traffic[0].Bytes, len(c.Script.Answer), len(c.Link.Groups)})
+	_, err = Load("", "timetable=[{kind: uplink")
+	require.ErrorContains(t, err, "--set: timetable is")
+	_, err = Load("", "traffic=[{destinaton: 2}]")
+	require.ErrorContains(t, err, "the nearest is destination")
+}

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/internal/libconfig"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
@@ -260,7 +261,8 @@ func (f *oaiFile) imply(where, parameter string, v int) {
 	switch parameter {
 	case pointAName:
 		for _, name := range []string{"n14", "n38", "n47", "n79"} {
-			if at := nr.ARFCN(v).Frequency(); at >= bands[name].low && at < bands[name].high {
+			b, _ := band.Named(name)
+			if at := nr.ARFCN(v).Frequency(); at >= b.Low && at < b.High {
 				f.add(where, "band", name)
 			}
 		}

@@ -3,9 +3,12 @@ package configs
 import (
 	"slices"
 
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/power"
 )
+
+var classPower = map[int]nr.DBm{1: 31, 2: 26, 3: 23, 5: 20}
 
 var powerNames = []string{
 	"powerClass", "sl-MaxTransPower", "dlPathloss", "psfch-TxNumber", "dl-P0-PSBCH", "dl-Alpha-PSBCH", "dl-P0-PSFCH", "dl-Alpha-PSFCH",
@@ -15,8 +18,8 @@ var powerNames = []string{
 
 func (s *settings) readPower(config *Config) {
 	c, classes := &config.Power, []int{3, 1, 2, 5}
-	if b, known := bands[config.Band]; known {
-		classes = b.classes
+	if b, known := band.Named(config.Band); known {
+		classes = b.Classes
 	}
 	class := read(s.fields, "powerClass", oneOf(1, 2, 3, 5), classes[0])
 	if !slices.Contains(classes, class) {

@@ -127,8 +127,8 @@ func readScenario(root *node, dir, config string, sets []string) (*Scenario, err
 				layers.addLayer([]*node{n})
 			}
 		}
-		layers.addFlags(sets)
 		layers.takeLists(u)
+		layers.addFlags(sets)
 		layers.defaultID = mac.ID(i + 1)
 		s.addUE(u, fmt.Sprint("ue", i+1), layers.build())
 	}

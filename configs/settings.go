@@ -134,12 +134,29 @@ func (s *settings) addFlags(sets []string) {
 		if section, rest, dotted := strings.Cut(n.name, "."); dotted && slices.Contains(sections, fold(section)) {
 			n.name = rest
 		}
-		if ok {
-			s.addLayer([]*node{n})
-		} else {
+		switch {
+		case !ok:
 			s.fail(n, "%.48q is not NAME=VALUE", set)
+		case strings.Contains(n.text, "{") && !s.nest(n):
+		case fold(n.name) == "traffic":
+			s.traffic = n
+		case fold(n.name) == "script":
+			s.script = n
+		default:
+			s.addLayer([]*node{n})
 		}
 	}
+}
+
+// nest reads a flag's value that holds mappings, as YAML on one line.
+func (s *settings) nest(n *node) bool {
+	root, err := parseBytes(n.where, []byte("value: "+n.text))
+	if err != nil || len(root.items) != 1 {
+		s.fail(n, "%s is %.48q; allowed: YAML on one line, such as [{name: value, name: value}]", n.name, n.text)
+		return false
+	}
+	n.kind, n.items = root.items[0].kind, root.items[0].items
+	return true
 }
 
 // flagNode reads a value as it is written on one line: nothing, a scalar or a list in brackets.
@@ -148,6 +165,8 @@ func flagNode(name, text, where string) *node {
 	switch {
 	case n.text == "":
 		n.kind = null
+	case strings.Trim(n.text, "[ ]") == "":
+		n.kind = list
 	case strings.HasPrefix(n.text, "["):
 		n.kind = list
 		for item := range strings.SplitSeq(strings.Trim(n.text, "[]"), ",") {

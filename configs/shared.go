@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
@@ -103,9 +104,9 @@ func (s *settings) readGuards(c nr.Carrier) (sizes []int) {
 // readRBSets makes the carrier one in shared spectrum, if its band is or any parameter says so.
 func (s *settings) readRBSets(config *Config) {
 	c, given := &config.Carrier, slices.IndexFunc(sharedNames, s.has)
-	if shared := bands[config.Band].shared; !shared && given < 0 {
+	if b, _ := band.Named(config.Band); !b.Shared && given < 0 {
 		return
-	} else if !shared {
+	} else if !b.Shared {
 		s.warn([]string{sharedNames[given]}, "%s is for shared spectrum, so the carrier is treated as such although %s is licensed", sharedNames[given], config.Band)
 	}
 	sizes, first := s.readGuards(*c), nr.PRB(-c.BWPStart)

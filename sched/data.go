@@ -72,6 +72,9 @@ func (c *Config) Block(p *Packet, bytes int) (harq.Block, error) {
 	if err := p.check(b); err != nil {
 		return b, err
 	}
+	if p.Cast == nr.GroupcastNACK && c.Data.Structure != sci.NoStructure {
+		return b, errors.New("groupcast-nack is reserved with sl-TransmissionStructureForPSCCHandPSSCH (TS 38.212 Table 8.4.1.1-1)")
+	}
 	if p.Range > 0 {
 		var ok bool
 		if b.SCI2.Range, ok = c.Link.Zones.RangeIndex(p.Range); !ok || !c.Link.Position.Known {

@@ -26,6 +26,7 @@ type feedbackReceiver struct {
 	expected, anyone *psfch.Detector
 	symbols          [][]complex64 // by antenna
 	units            []unit        // that a listener searches
+	common           nr.PRBSet     // the common interlace
 	haveAGC          bool
 	values           []feedback.Value
 	heard            [remembered]heardPSSCH
@@ -57,6 +58,10 @@ func newFeedbackReceiver(l *link) *feedbackReceiver {
 				f.units = append(f.units, unit{prbs, occasion, conflict})
 			}
 		}
+	}
+	if l.config.Feedback.Structure == feedback.CommonInterlace { // scan takes those in the common interlace last
+		f.common = c.Interlace(l.config.Feedback.CommonIndex, 0, nr.PRB(c.BWPSize))
+		slices.SortStableFunc(f.units, func(a, b unit) int { return a.prbs.And(f.common).Len() - b.prbs.And(f.common).Len() })
 	}
 	return f
 }
@@ -106,11 +111,16 @@ func (f *feedbackReceiver) receive(p *sched.Plan) {
 
 // scan reports every PSFCH in a slot.
 func (f *feedbackReceiver) scan(slot nr.Slot) {
+	var found nr.PRBSet // outside the common interlace
 	for i := range f.units {
 		for pair, u := 0, &f.units[i]; pair < f.config.Feedback.Pairs; pair++ {
 			if d := f.anyone.Detect(u.prbs, f.config.Feedback.M0(pair), !u.conflict); d.Found {
 				r := feedback.Resource{Slot: slot, PRBs: u.prbs, M0: f.config.Feedback.M0(pair), Occasion: u.occasion}
 				answers := f.pair(&r, u.conflict)
+				if !answers.Known && u.prbs.And(f.scheduler.Feedback.Common(found)).Len() > 0 {
+					continue // these are another PSFCH's common PRBs
+				}
+				found = found.Or(u.prbs.Without(f.common))
 				f.report(r, d, u.conflict, answers)
 			}
 		}

@@ -32,6 +32,7 @@ type psschFlags struct {
 	command *cobra.Command
 
 	mcs, priority, occ, period, cpe int
+	remaining                       int
 	cast, format, data              string
 	overhead, noFeedback, second    bool
 	reserve                         []string
@@ -61,6 +62,7 @@ func (f *psschFlags) register(c *cobra.Command) {
 	flags.StringSliceVar(&f.reserve, "reserve", nil, "later resources, each as `SLOTS:SUBCHANNEL[:RBSET]`, in pool slots from this one")
 	flags.IntVar(&f.period, "period", 0, "the reservation period in ms, from sl-ResourceReservePeriodList")
 	flags.BoolVar(&f.second, "second-symbol", false, "shared spectrum: start at sl-StartingSymbolSecond")
+	flags.IntVar(&f.remaining, "remaining-cot", 0, "with cotSharing: the slots that the occupancy has left")
 	flags.IntVar(&f.cpe, "cpe", 0, "shared spectrum: the CP extension, as a row of TS 38.211 Table 5.3.1-3 (default: that for starting an occupancy)")
 }
 
@@ -89,6 +91,14 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	}
 	t.SCI1 = link.SCI(pool, format, allocation.Place, f.overhead || t.HasPSFCH && !f.given("psfch-overhead"))
 	t.SCI1.Priority, t.SCI1.Reserved = f.priority, pool.Dialect.Reserved()
+	if t.SCI1.SharesCOT {
+		t.SCI2.Offer = c.Offer(&t, f.remaining)
+	} else if f.given("remaining-cot") {
+		return nil, errors.New("--remaining-cot needs cotSharing, and SCI format 2-A")
+	}
+	if t.SCI2.Cast == nr.GroupcastNACK && pool.Structure != sci.NoStructure {
+		a.note("warning: %v and SCI format 2-B are reserved with sl-TransmissionStructureForPSCCHandPSSCH (TS 38.212 8.3.1.1, 8.4.1.1)", t.SCI2.Cast)
+	}
 	var fits bool
 	if t.SCI1.DMRSPattern, fits = link.Pattern(pool, t.HasPSFCH); !fits {
 		return nil, fmt.Errorf("no pattern of sl-PSSCH-DMRS-TimePatternList suits slot %s, with %d symbols for the PSSCH (TS 38.211 Table 8.4.1.1.2-1, TS 38.214 8.2.2)",
@@ -141,6 +151,7 @@ func (f *psschFlags) check(c *configs.Config) error {
 		inRange("mcs", f.mcs, 0, table.MaxMCS()), inRange("dest-id", f.sci2.DestID, 0, 65535), inRange("rv", f.sci2.RV, 0, 3),
 		inRange("priority", f.priority, 1, 8), inRange("process", f.sci2.Process, 0, harq.Processes-1), inRange("occ", f.occ, 0, pscch.CoverCodes-1),
 		inRange("zone", f.sci2.Zone, 0, 4095), inRange("range-index", f.sci2.Range, 0, 15), inRange("cpe", f.cpe, 0, int(c.Carrier.MaxCPE())),
+		inRange("remaining-cot", f.remaining, 0, c.Carrier.SlotsPerFrame()-1),
 	)
 }
 

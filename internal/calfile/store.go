@@ -12,6 +12,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/atomicfile"
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/internal/textfile"
 	"github.com/slphy/slphy/radio"
 )
@@ -29,23 +30,11 @@ type Key struct {
 	Band   string `json:"band"`
 }
 
-// bands are those of TS 38.101-1 5.2E. One that lies within another comes first.
-var bands = []struct {
-	name      string
-	low, high dsp.Hz
-}{
-	{"n14", 788e6, 798e6}, {"n38", 2570e6, 2620e6}, {"n79", 4400e6, 5000e6}, {"n47", 5855e6, 5925e6},
-	{"n46", 5150e6, 5925e6}, {"n102", 5925e6, 6425e6}, {"n96", 5925e6, 7125e6},
-}
-
 // KeyOf returns the key of an open radio. Outside the sidelink bands, each 100 MHz is a band.
 func KeyOf(info radio.Info) Key {
 	k := Key{info.Driver, info.Serial, dsp.Hz(math.Round(float64(info.Rate))), fmt.Sprintf("%.0fMHz", 100*math.Round(float64(info.Centre/100e6)))}
-	for _, b := range bands {
-		if info.Centre >= b.low && info.Centre <= b.high {
-			k.Band = b.name
-			break
-		}
+	if b, ok := band.At(info.Centre); ok {
+		k.Band = b.Name
 	}
 	return k
 }

@@ -6,13 +6,13 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
 	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/ue"
@@ -35,22 +35,21 @@ const (
 // Span is a range of frequencies.
 type Span struct{ Low, High nr.Hz }
 
-// bands are the sidelink bands of TS 38.101-1 5.2E.
-var bands = map[string]Span{
-	"n14": {788e6, 798e6}, "n38": {2570e6, 2620e6}, "n47": {5855e6, 5925e6}, "n79": {4400e6, 5000e6},
-	"n46": {5150e6, 5925e6}, "n96": {5925e6, 7125e6}, "n102": {5925e6, 6425e6},
-}
-
 // Bands lists the names that Band takes.
-func Bands() []string { return slices.Sorted(maps.Keys(bands)) }
+func Bands() (names []string) {
+	for _, b := range band.All {
+		names = append(names, b.Name)
+	}
+	return names
+}
 
 // Band returns a band's edges.
 func Band(name string) (Span, error) {
-	s, ok := bands[strings.ToLower(name)]
+	b, ok := band.Named(strings.ToLower(name))
 	if !ok {
-		return s, fmt.Errorf("%q is not one of the sidelink bands: %s", name, strings.Join(Bands(), ", "))
+		return Span{}, fmt.Errorf("%q is not one of the sidelink bands: %s", name, strings.Join(Bands(), ", "))
 	}
-	return s, nil
+	return Span{b.Low, b.High}, nil
 }
 
 // Steps returns the tunings that cover a span at a rate. They overlap so far that every S-SSB within

@@ -1,14 +1,11 @@
 package scan
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
 )
@@ -26,16 +23,5 @@ func TestEveryBlockLiesWhollyInAStep(t *testing.T) {
 				}), "%s at %v: %v", name, rate, low)
 			}
 		}
-	}
-}
-
-func TestBandsAgreeWithTheConfiguration(t *testing.T) {
-	for name, span := range bands {
-		outside := func(centre nr.Hz) bool {
-			c, err := configs.Load("n47-10mhz", "band="+name, fmt.Sprintf("frequency=%.0f", float64(centre)))
-			require.NoError(t, err)
-			return slices.ContainsFunc(c.Warnings, func(w string) bool { return strings.Contains(w, "does not lie within") })
-		}
-		require.Equal(t, []bool{true, false, false, true}, []bool{outside(span.Low + 4e6), outside(span.Low + 5e6), outside(span.High - 5e6), outside(span.High - 4e6)}, name)
 	}
 }

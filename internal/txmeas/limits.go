@@ -2,10 +2,12 @@ package txmeas
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/band"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -56,24 +58,16 @@ type Channel struct {
 	Shared   bool   // spectrum, whose limits are those with the suffix F
 }
 
-// channels holds N_RB by µ (Table 5.3.2-1), for the bandwidths of the sidelink bands.
-var channels = []struct {
-	mhz  dsp.Hz
-	prbs [4]int
-}{
-	{5, [4]int{25, 11}}, {10, [4]int{52, 24, 11}}, {20, [4]int{106, 51, 24}}, {30, [4]int{160, 78, 38}}, {40, [4]int{216, 106, 51}},
-	{60, [4]int{0, 162, 79}}, {80, [4]int{0, 217, 107}}, {100, [4]int{0, 273, 135}},
-}
-
 // ChannelOf returns the narrowest channel that holds a carrier.
-func ChannelOf(c nr.Carrier, band string) (Channel, error) {
-	for _, row := range channels {
-		if reference := 0; c.PRBs <= row.prbs[c.Mu] {
-			if row.prbs[0] == 0 {
+func ChannelOf(c nr.Carrier, bandName string) (Channel, error) {
+	b, _ := band.Named(bandName)
+	for _, mhz := range slices.Sorted(maps.Keys(band.ChannelPRBs[c.Mu])) {
+		if reference := 0; c.PRBs <= band.ChannelPRBs[c.Mu][mhz] {
+			if band.ChannelPRBs[0][mhz] == 0 {
 				reference = 1
 			}
-			measured := nr.Numerology{Mu: reference}.SCS() * dsp.Hz(nr.SubcarriersPerPRB*row.prbs[reference]+1)
-			return Channel{row.mhz * dsp.MHz, measured, slices.Contains([]string{"n46", "n96", "n102"}, band)}, nil
+			measured := nr.Numerology{Mu: reference}.SCS() * dsp.Hz(nr.SubcarriersPerPRB*band.ChannelPRBs[reference][mhz]+1)
+			return Channel{dsp.Hz(mhz) * dsp.MHz, measured, b.Shared}, nil
 		}
 	}
 	return Channel{}, fmt.Errorf("TS 38.101-1 has no sidelink channel for %d PRBs at %v", c.PRBs, c.SCS())

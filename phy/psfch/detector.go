@@ -190,22 +190,30 @@ func (d *Detector) testSpread(prbs nr.PRBSet, shift int, limit *limits) Detectio
 		p := d.prepare(prb)
 		found := d.test(p, shift, limit)
 		power, level := found.SNR.Power()*shifts+1, found.RSRP.Power()
+		alone, others := d.without(p, shift)
+		evidence := d.evidence(alone, power, others)
 		if !found.Found {
-			alone, _ := d.without(p, shift)
-			// What else is left on the PRB may be a neighbour's leakage or data, and so counts as noise.
-			power = d.match(alone, shift, 0).power
-			power /= max((d.energy(alone)-power)/(shifts-1)/2, 1)
+			power = d.evidence(alone, d.match(alone, shift, 0).power, others)
 			if power > limit.delayed || power < dynamicRange*d.strongest || d.isEcho(p, shift, power, limit.onTime) {
 				power = 1
 			}
-			level = (power - 1) / shifts * max(d.noise[0], d.noise[1])
+			evidence, level = power, (power-1)/shifts*max(d.noise[0], d.noise[1])
 		}
-		score, total, rsrp = score+min(power, threshold*(count+1)/2), total+power, rsrp+level
+		score, total, rsrp = score+min(evidence, threshold*(count+1)/2), total+power, rsrp+level
 	}
 	if score <= threshold*count {
 		return Detection{}
 	}
 	return Detection{Found: true, SNR: dsp.ToDB((total/count - 1) / shifts), RSRP: dsp.ToDB(rsrp / count)}
+}
+
+// evidence is a shift's power, or less where the rest of its PRB holds more than noise: a neighbour's
+// leakage, data or Wi-Fi. In such interference, however strong, the logarithm is distributed as noise is.
+func (d *Detector) evidence(x *despread, power float64, others int) float64 {
+	if rest, free := d.energy(x)-power, max(shifts-1-1.5*float64(others), 3); rest > 1.5*free {
+		return free * math.Log1p(power/rest)
+	}
+	return power
 }
 
 // test looks at one shift, with the PRB's other senders taken away.

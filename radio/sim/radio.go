@@ -84,7 +84,8 @@ func (r *Radio) readable() int {
 	n := r.air.config.Chunk
 	for _, other := range r.air.radios {
 		if other != r && other.listens() && other.hold > other.next {
-			n = min(n, max(int(math.Ceil((other.time(other.hold)-r.now())*r.rate())), 1))
+			const rounding = 1e-4 // with equal clocks, it would cost the burst its first sample
+			n = min(n, max(int(math.Ceil((other.time(other.hold)-r.now())*r.rate()-rounding)), 1))
 		}
 	}
 	return n
