@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
@@ -41,10 +42,26 @@ func (f *File) Write(p []byte) (int, error) {
 	return n, describe(f.path, err)
 }
 
+// Flush writes what is buffered.
+func (f *File) Flush() error { return describe(f.path, f.Writer.Flush()) }
+
+// Cut makes a file usable again after a failure to write, as on a full disk. keep is told how many
+// bytes reached it, and returns how many of them stay.
+func (f *File) Cut(keep func(written int64) int64) error {
+	f.Reset(f.file)
+	info, err := f.file.Stat()
+	if err != nil {
+		return describe(f.path, err)
+	}
+	size := keep(info.Size())
+	_, err = f.file.Seek(size, io.SeekStart)
+	return describe(f.path, cmp.Or(err, f.file.Truncate(size)))
+}
+
 // Commit gives files their names, once all of them are written. On failure it removes them.
 func Commit(files ...*File) (err error) {
 	for _, f := range files {
-		err = cmp.Or(err, describe(f.path, f.Flush()), describe(f.path, f.file.Close()))
+		err = cmp.Or(err, f.Flush(), describe(f.path, f.file.Close()))
 	}
 	for _, f := range files {
 		if err == nil && f.file.Name() != f.path {

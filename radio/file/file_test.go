@@ -112,7 +112,10 @@ func TestRefusals(t *testing.T) {
 		"rate is unknown":           {`1.536e7`, `null`},
 		"outside the limits of 1.9": {`1.536e7`, `1e30`},
 		"num_channels is 3":         {`"core:version"`, `"core:num_channels": 3, "core:version"`},
-		"change frequency":          {`5.9e9}`, `5.9e9}, {"core:sample_start": 9, "core:frequency": 5.8e9}`},
+		"in the same folder":        {`"core:version"`, `"core:dataset": "../a", "core:version"`},
+		"sample_start is -1":        {`start": 0`, `start": -1`},
+		"header_bytes is 0.5":       {`start": 0`, `start": 0, "core:header_bytes": 0.5`},
+		"the limit is 999":          {`5.9e9}`, `5.9e9}` + strings.Repeat(`, {"core:frequency": 1e9}, {"core:frequency": 2e9}`, 500)},
 		"max depth":                 {`[]`, strings.Repeat("[", 20000)},
 	} {
 		dir := t.TempDir()
@@ -125,6 +128,10 @@ func TestRefusals(t *testing.T) {
 	require.ErrorIs(t, err, ErrNoFormat)
 	_, err = Create(filepath.Join(t.TempDir(), "a.cs8"), Description{Format: CF32, Rate: 2e6}, "")
 	require.ErrorContains(t, err, "would be read as ci8")
+	for _, name := range []string{"a.wav", "a.sigmf", "a.sigmf.zip"} {
+		_, err = Create(filepath.Join(t.TempDir(), name), Description{Rate: 2e6}, "")
+		require.ErrorContains(t, err, "only read")
+	}
 }
 
 func TestSigMFLogoIsRefused(t *testing.T) {
@@ -140,7 +147,12 @@ func FuzzMetadata(f *testing.F) {
 		if m, err := parseMetadata(text); err == nil {
 			require.NotEmpty(t, m.Global.Datatype)
 			require.LessOrEqual(t, m.Global.Channels, 2.0)
-			require.False(t, m.hasGaps() && len(m.Captures) < 2)
+			s := source{captures: m.Captures, offset: m.Global.Offset}
+			segments, _ := s.segments(2e6, 0)
+			for i, one := range segments {
+				require.True(t, one.start >= 0 && one.header >= 0 && one.lost >= 0, "%+v", one)
+				require.True(t, i == 0 || one.start >= segments[i-1].start)
+			}
 		}
 	})
 }

@@ -5,11 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
+	"math"
+	"slices"
 
 	"github.com/slphy/slphy/dsp"
-	"github.com/slphy/slphy/internal/textfile"
 	"github.com/slphy/slphy/radio"
 )
 
@@ -34,10 +33,29 @@ var (
 	ErrNoRate   = errors.New("the sample rate is unknown")
 )
 
+// UnknownError is ErrNoFormat, ErrNoRate or both, with the means to advise on them.
+type UnknownError struct {
+	error
+	format   Format
+	specimen specimen
+}
+
+func (e *UnknownError) Unwrap() error { return e.error }
+
+// Guess says what the samples look like, if their subcarriers have some spacing.
+func (e *UnknownError) Guess(spacing dsp.Hz) Guess { return e.specimen.guess(e.format, spacing) }
+
 // CheckRate refuses a rate outside the limits.
 func CheckRate(rate dsp.Hz) error {
-	if rate < MinRate || rate > MaxRate {
+	if !(rate >= MinRate && rate <= MaxRate) {
 		return fmt.Errorf("the sample rate %v is outside the limits of %v to %v", rate, MinRate, MaxRate)
+	}
+	return nil
+}
+
+func checkCentre(centre dsp.Hz) error {
+	if !(centre >= 0 && centre <= 1e12) {
+		return fmt.Errorf("the centre frequency %g Hz is outside the limits of 0 to 1000 GHz", float64(centre))
 	}
 	return nil
 }
@@ -46,117 +64,184 @@ func CheckRate(rate dsp.Hz) error {
 type Reader struct {
 	Description
 	Samples  int64    // in the file, or 0 for a pipe
-	Warnings []string // about the file, found on opening it
+	Warnings []string // about the file; reading may add more
 
-	file *os.File
-	raw  []byte
-	next radio.Tick
+	path     string
+	source   source
+	segments []segment // that are still to come
+	stride   int
+	raw      []byte
+	specimen specimen
+	position int64 // in the file's samples
+	next     radio.Tick
+	ended    bool
 }
 
-// Open opens a SigMF recording, by either of its files or their stem, or else a raw file. Fields of
-// given that are set take the place of what the file says.
-func Open(path string, given Description) (*Reader, error) {
-	r, data := &Reader{Description: given}, path
-	if stem, ok := findPair(path); ok {
-		data = stem + dataExtension
-		err := r.readMetadata(stem + metaExtension)
-		if errors.Is(err, fs.ErrNotExist) && path == data && given.Format != "" {
-			err = nil // the samples alone, described by the caller
-		}
-		if err != nil {
+// Open opens a recording: a SigMF pair by either file or their stem, a SigMF archive, a WAV file, raw
+// samples, or Stdin. Fields of given that are set take the place of what the recording says.
+func Open(path string, given Description) (_ *Reader, err error) {
+	r := &Reader{path: path, specimen: make(specimen, 0, specimenBytes)}
+	if given.Format != "" {
+		if given.Format, err = ParseFormat(string(given.Format)); err != nil {
 			return nil, err
 		}
 	}
-	f, err := os.Open(data)
+	if err = r.source.locate(path, given.Format); err == nil {
+		err = named(path, r.describe(given))
+	}
 	if err != nil {
+		_ = r.Close() // it was only read
 		return nil, err
 	}
-	r.file, r.Format, r.Antennas = f, cmp.Or(r.Format, formatByExtension(path)), max(r.Antennas, 1)
-	if err := r.measure(); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), f.Close())
-	}
-	r.raw = make([]byte, chunk*r.stride())
 	return r, nil
 }
 
-func (r *Reader) stride() int { return r.Format.size() * r.Antennas }
+func (r *Reader) warn(format string, args ...any) {
+	r.Warnings = append(r.Warnings, named(r.path, fmt.Errorf(format, args...)).Error())
+}
 
-func (r *Reader) readMetadata(path string) error {
-	text, err := textfile.Read(path, maxMetaBytes)
-	if err != nil {
+func prefer[T Format | dsp.Hz](r *Reader, name string, given, stated T) T {
+	var unknown T
+	if given != unknown && stated != unknown && given != stated {
+		r.warn("it gives the %s as %v; using %v as told", name, stated, given)
+	}
+	return cmp.Or(given, stated)
+}
+
+func (r *Reader) describe(given Description) (err error) {
+	s := &r.source
+	r.Warnings = s.warnings
+	r.Description = Description{
+		prefer(r, "format", given.Format, s.Format), prefer(r, "sample rate", given.Rate, s.Rate),
+		prefer(r, "centre frequency", given.Centre, s.Centre), cmp.Or(s.Antennas, given.Antennas, 1),
+	}
+	if r.Format == "" || r.Rate == 0 {
+		return r.unknown()
+	}
+	if err := cmp.Or(checkCentre(r.Centre), CheckRate(r.Rate)); err != nil {
 		return err
 	}
-	m, err := parseMetadata(text)
-	if err == nil && r.Format == "" {
-		r.Format, err = ParseFormat(m.Global.Datatype)
+	if r.segments, err = s.segments(r.Rate, given.Centre); err != nil {
+		return err
 	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	prefer := func(name string, given *dsp.Hz, stated float64) {
-		if *given != 0 && stated != 0 && *given != dsp.Hz(stated) {
-			r.Warnings = append(r.Warnings, fmt.Sprintf("%s gives the %s as %v; using %v as told", path, name, dsp.Hz(stated), *given))
+	r.stride = r.Format.size() * r.Antennas
+	r.raw = make([]byte, chunk*r.stride)
+	size, gaps, lost := s.size, 0, radio.Tick(0)
+	for _, one := range r.segments {
+		if size = max(size-one.header, 0); one.lost > 0 {
+			gaps, lost = gaps+1, lost+one.lost
 		}
-		*given = cmp.Or(*given, dsp.Hz(stated))
 	}
-	prefer("sample rate", &r.Rate, m.Global.Rate)
-	if len(m.Captures) > 0 {
-		prefer("centre frequency", &r.Centre, m.Captures[0].Frequency)
-	}
-	r.Antennas = int(m.Global.Channels)
-	if m.hasGaps() {
-		r.Warnings = append(r.Warnings, path+" marks lost samples with core:global_index; the samples are read as if they had no gaps")
+	if r.Samples = max(size, 0) / int64(r.stride); gaps > 0 {
+		r.warn("%d samples were lost, in %d gap(s); times count them", lost, gaps)
 	}
 	return nil
 }
 
-func (r *Reader) measure() error {
-	info, err := r.file.Stat()
-	switch {
-	case err != nil:
-		return err
-	case info.IsDir():
-		return errors.New("this is a folder, not a recording")
-	case r.Format == "" && r.Rate == 0:
-		return fmt.Errorf("%w, and %w", ErrNoFormat, ErrNoRate)
-	case r.Format == "":
-		return ErrNoFormat
-	case r.Rate == 0:
-		return ErrNoRate
-	case r.Centre < 0 || r.Centre > 1e12:
-		return fmt.Errorf("the centre frequency %g Hz is outside the limits of 0 to 1000 GHz", float64(r.Centre))
+func (r *Reader) unknown() error {
+	e := &UnknownError{error: fmt.Errorf("%w, and %w", ErrNoFormat, ErrNoRate), format: r.Format, specimen: r.specimen}
+	if r.Format != "" {
+		e.error = ErrNoRate
+	} else if r.Rate != 0 {
+		e.error = ErrNoFormat
 	}
-	r.Samples = info.Size() / int64(r.stride())
-	if extra := info.Size() % int64(r.stride()); extra != 0 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("%s ends %d bytes into a sample, which is left out", r.file.Name(), extra))
+	raw := make([]byte, 1<<16)
+	for read := 0; read < searchedBytes && len(e.specimen) < specimenBytes; read += len(raw) {
+		n, err := io.ReadFull(r.source.bytes, raw)
+		if e.specimen.add(raw[:n]); err != nil {
+			break
+		}
 	}
-	return CheckRate(r.Rate)
+	return e
 }
 
-// Info implements radio.Radio.
+// Info implements radio.Radio. Only NextPart changes it.
 func (r *Reader) Info() radio.Info {
 	return radio.Info{Rate: r.Rate, Centre: r.Centre, Antennas: r.Antennas, TxAntennas: radio.MaxAntennas, Chunk: chunk}
 }
 
-// Read implements radio.Radio.
-func (r *Reader) Read(antennas [][]complex64) (int, radio.Tick, error) {
-	got, err := io.ReadFull(r.file, r.raw[:min(len(antennas[0]), chunk)*r.stride()])
-	n, at := got/r.stride(), r.next
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		err = io.EOF
+// enter starts the segments that are due, and returns how many samples follow on from here.
+func (r *Reader) enter() (int64, error) {
+	for ; len(r.segments) > 0; r.segments = r.segments[1:] {
+		s := r.segments[0]
+		if s.start > r.position || s.isPart {
+			return s.start - r.position, nil
+		}
+		if _, err := io.CopyN(io.Discard, r.source.bytes, s.header); err != nil {
+			return 0, err
+		}
+		r.next += s.lost
 	}
-	if n == 0 {
-		return 0, at, err
+	return math.MaxInt64, nil
+}
+
+// Read implements radio.Radio. It returns io.EOF at the end of each part: see NextPart.
+func (r *Reader) Read(antennas [][]complex64) (int, radio.Tick, error) {
+	left, err := r.enter()
+	if err == nil && (left <= 0 || r.ended) {
+		return 0, r.next, io.EOF
+	}
+	got := 0
+	if err == nil {
+		got, err = io.ReadFull(r.source.bytes, r.raw[:int(min(int64(len(antennas[0])), chunk, left))*r.stride])
+	}
+	n, at := got/r.stride, r.next
+	r.position, r.next = r.position+int64(n), r.next+radio.Tick(n)
+	if r.ended = err != nil; r.ended {
+		if err := r.end(err, got%r.stride); err != nil || n == 0 {
+			return 0, at, cmp.Or(err, io.EOF)
+		}
 	}
 	for i, x := range antennas[:r.Antennas] {
-		r.Format.decode(x[:n], r.raw[i*r.Format.size():], r.stride())
+		r.Format.decode(x[:n], r.raw[i*r.stride/r.Antennas:], r.stride)
 	}
-	r.next += radio.Tick(n)
+	if r.Antennas == 1 && r.position*int64(r.stride) <= searchedBytes {
+		r.specimen.add(r.raw[:got])
+	}
 	return n, at, nil
 }
+
+// end tells the end of the samples from a failure to read them.
+func (r *Reader) end(cause error, extra int) error {
+	switch {
+	case !errors.Is(cause, io.EOF) && !errors.Is(cause, io.ErrUnexpectedEOF):
+		return named(r.path, cause)
+	case extra > 0:
+		r.warn("it ends %d bytes into a sample, which is left out", extra)
+	}
+	if n := len(r.segments); n > 0 && r.segments[n-1].start > r.position {
+		r.warn("it ends after %d samples, before a capture that starts at %d", r.position, r.segments[n-1].start)
+	}
+	r.segments = nil
+	return nil
+}
+
+// NextPart moves past the rest of this part, and reports whether there is another. A recording has
+// several if its radio was retuned, or stopped for a time that is not known to the sample.
+func (r *Reader) NextPart() (bool, error) {
+	if !slices.ContainsFunc(r.segments, func(s segment) bool { return s.isPart }) {
+		return false, nil
+	}
+	rest := [][]complex64{dsp.Make(chunk), dsp.Make(chunk)}
+	for {
+		if _, _, err := r.Read(rest); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return false, err
+		}
+	}
+	if r.ended {
+		return false, nil
+	}
+	r.Centre, r.segments[0].isPart = r.segments[0].centre, false
+	return true, nil
+}
+
+// Repeatable reports whether opening the recording again gives the same samples, as a pipe does not.
+func (r *Reader) Repeatable() bool { return r.source.regular }
 
 // Write implements radio.Radio.
 func (r *Reader) Write([][]complex64, radio.Tick) error { return nil }
 
 // Close implements radio.Radio.
-func (r *Reader) Close() error { return r.file.Close() }
+func (r *Reader) Close() error { return r.source.close() }

@@ -1,12 +1,13 @@
 package file
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/slphy/slphy/dsp"
@@ -18,6 +19,8 @@ const (
 	dataExtension = ".sigmf-data"
 	sigmfVersion  = "1.2.0"
 	maxMetaBytes  = 32 << 20
+	maxCaptures   = 100000
+	maxCount      = 1e15 // of samples or bytes, which a float64 holds exactly
 )
 
 // metadata is the part of SigMF that is both read and written. Counts are floats because other
@@ -25,12 +28,13 @@ const (
 type metadata struct {
 	Global struct {
 		Datatype     string  `json:"core:datatype"`
-		Rate         float64 `json:"core:sample_rate,omitempty"`
+		Rate         dsp.Hz  `json:"core:sample_rate,omitempty"`
 		Version      string  `json:"core:version"`
 		Channels     float64 `json:"core:num_channels,omitempty"`
 		Recorder     string  `json:"core:recorder,omitempty"`
 		Description  string  `json:"core:description,omitempty"`
 		Dataset      string  `json:"core:dataset,omitempty"`
+		Offset       float64 `json:"core:offset,omitempty"`
 		Trailing     float64 `json:"core:trailing_bytes,omitempty"`
 		MetadataOnly bool    `json:"core:metadata_only,omitempty"`
 	} `json:"global"`
@@ -39,52 +43,46 @@ type metadata struct {
 
 type capture struct {
 	Start       float64  `json:"core:sample_start"`
-	Frequency   float64  `json:"core:frequency,omitempty"`
+	Frequency   dsp.Hz   `json:"core:frequency,omitempty"`
 	GlobalIndex *float64 `json:"core:global_index,omitempty"`
 	Header      float64  `json:"core:header_bytes,omitempty"`
+	Datetime    string   `json:"core:datetime,omitempty"`
 }
 
-// Annotation labels a burst in a recording.
+// Annotation labels a burst in a recording. Its edges, if not 0, are radio frequencies.
 type Annotation struct {
 	Start radio.Tick `json:"core:sample_start"`
 	Count int        `json:"core:sample_count"`
 	Label string     `json:"core:label"`
+	Low   dsp.Hz     `json:"core:freq_lower_edge,omitempty"`
+	High  dsp.Hz     `json:"core:freq_upper_edge,omitempty"`
 }
 
 // sigmfStem returns the name that a pair's files share, if path is one of them.
 func sigmfStem(path string) (stem string, ok bool) {
-	extension := filepath.Ext(path)
-	return strings.TrimSuffix(path, extension), extension == metaExtension || extension == dataExtension
-}
-
-// findPair is sigmfStem for reading, where the bare stem will do.
-func findPair(path string) (stem string, ok bool) {
-	if stem, ok := sigmfStem(path); ok {
-		return stem, true
-	}
-	_, plain := os.Stat(path)
-	_, meta := os.Stat(path + metaExtension)
-	return path, plain != nil && meta == nil
+	return strings.TrimSuffix(path, filepath.Ext(path)), hasSuffix(path, metaExtension, dataExtension)
 }
 
 func parseMetadata(text string) (m metadata, err error) {
 	err = json.Unmarshal([]byte(text), &m)
+	line := func(offset int64) int { return strings.Count(text[:min(int(offset), len(text))], "\n") + 1 }
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return m, fmt.Errorf("line %d is not valid JSON: %w", strings.Count(text[:syntax.Offset], "\n")+1, err)
+		return m, fmt.Errorf("line %d is not valid JSON: %w", line(syntax.Offset), err)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return m, fmt.Errorf("line %d: SigMF does not allow a JSON %s for %q", strings.Count(text[:wrong.Offset], "\n")+1, wrong.Value, wrong.Field)
+		return m, fmt.Errorf("line %d: SigMF does not allow a JSON %s for %q", line(wrong.Offset), wrong.Value, cmp.Or(wrong.Field, "the whole file"))
 	}
 	if err != nil {
 		return m, err
 	}
-	return m, m.check()
+	slices.SortStableFunc(m.Captures, func(a, b capture) int { return cmp.Compare(a.Start, b.Start) })
+	return m, cmp.Or(m.checkGlobal(), m.checkCounts())
 }
 
-// check refuses what would otherwise be misread.
-func (m *metadata) check() error {
+// checkGlobal refuses what would otherwise be misread.
+func (m *metadata) checkGlobal() error {
 	g := &m.Global
-	switch major, _, _ := strings.Cut(strings.TrimPrefix(g.Version, "v"), "."); {
+	switch major, _, _ := strings.Cut(strings.TrimPrefix(strings.ToLower(strings.TrimSpace(g.Version)), "v"), "."); {
 	case g.Datatype == "":
 		return errors.New("global has no core:datatype, which SigMF requires")
 	case major != "" && major != "0" && major != "1":
@@ -93,33 +91,28 @@ func (m *metadata) check() error {
 		return errors.New("core:metadata_only is set, so there are no samples")
 	case g.Channels != 0 && g.Channels != 1 && g.Channels != radio.MaxAntennas:
 		return fmt.Errorf("core:num_channels is %v; 1 or 2 can be read", g.Channels)
-	case g.Dataset != "" || g.Trailing != 0:
-		return errors.New("core:dataset and core:trailing_bytes are not supported; give the samples as a raw file")
-	}
-	for _, c := range m.Captures {
-		first := m.Captures[0]
-		switch {
-		case c.Header != 0:
-			return errors.New("core:header_bytes is not supported; give the samples as a raw file")
-		case c.Frequency != 0 && math.Abs(c.Frequency-first.Frequency) > 1:
-			return fmt.Errorf("the captures change frequency, from %v to %v; split the recording there", dsp.Hz(first.Frequency), dsp.Hz(c.Frequency))
-		}
+	case strings.ContainsAny(g.Dataset, `/\`) || g.Dataset == "..":
+		return fmt.Errorf("core:dataset is %q, but must name a file in the same folder", g.Dataset)
+	case len(m.Captures) > maxCaptures:
+		return fmt.Errorf("there are %d captures; the limit is %d", len(m.Captures), maxCaptures)
 	}
 	return nil
 }
 
-// hasGaps reports whether the captures say that samples were lost.
-func (m *metadata) hasGaps() bool {
-	lost := func(c capture) float64 {
-		if c.GlobalIndex == nil {
-			return 0
+func (m *metadata) checkCounts() (err error) {
+	check := func(name string, v float64) {
+		if err == nil && (v < 0 || v > maxCount || v != math.Trunc(v)) {
+			err = fmt.Errorf("%s is %v; allowed: a whole number from 0 to %g", name, v, maxCount)
 		}
-		return *c.GlobalIndex - c.Start
 	}
+	check("core:offset", m.Global.Offset)
+	check("core:trailing_bytes", m.Global.Trailing)
 	for _, c := range m.Captures {
-		if c.GlobalIndex != nil && lost(c) != lost(m.Captures[0]) {
-			return true
+		check("core:sample_start", c.Start)
+		check("core:header_bytes", c.Header)
+		if err = cmp.Or(err, checkCentre(c.Frequency)); c.GlobalIndex != nil && *c.GlobalIndex < 0 {
+			check("core:global_index", *c.GlobalIndex)
 		}
 	}
-	return false
+	return err
 }

@@ -1,0 +1,172 @@
+package file
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"bufio"
+	"cmp"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"strings"
+
+	"github.com/ulikunitz/xz"
+
+	"github.com/slphy/slphy/internal/textfile"
+)
+
+const maxMembers = 10000
+
+var archiveExtensions = []string{".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"}
+
+func isTar(head []byte) bool { return len(head) >= 262 && string(head[257:262]) == "ustar" }
+
+// splitArchive reads ARCHIVE, ARCHIVE#RECORDING, or the stem of an archive.
+func splitArchive(name string) (archive, recording string, ok bool) {
+	if i := strings.LastIndexByte(name, '#'); i >= 0 && !isFile(name) {
+		name, recording = name[:i], name[i+1:]
+	}
+	if !isFile(name) && !isFile(name+metaExtension) && name != Stdin {
+		name += archiveExtensions[0]
+	}
+	return name, recording, hasSuffix(name, archiveExtensions...) && isFile(name)
+}
+
+// member is a file in an archive. Nothing is ever unpacked to disk.
+type member struct {
+	name string
+	size int64
+	open func() (io.Reader, error)
+}
+
+// walk visits an archive's files from its start, until visit says to stop.
+func (s *source) walk(archive string, visit func(member) (stop bool, err error)) (err error) {
+	var next func() (member, error)
+	if hasSuffix(archive, ".zip") {
+		next, err = zipMembers(s.file, s.size)
+	} else {
+		next, err = tarMembers(io.NewSectionReader(s.file, 0, s.size), archive)
+	}
+	for count := 0; err == nil; count++ {
+		var m member
+		if m, err = next(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			break
+		}
+		if count == maxMembers {
+			return fmt.Errorf("the archive has more than the limit of %d files", maxMembers)
+		}
+		// macOS adds a file of attributes beside each one.
+		if m.name = path.Clean(m.name); !strings.HasPrefix(path.Base(m.name), "._") {
+			if stop, err := visit(m); stop || err != nil {
+				return err
+			}
+		}
+	}
+	return fmt.Errorf("the archive is damaged, cut short or not one at all: %w", err)
+}
+
+func zipMembers(r io.ReaderAt, size int64) (func() (member, error), error) {
+	z, err := zip.NewReader(r, size)
+	return func() (member, error) {
+		if len(z.File) == 0 {
+			return member{}, io.EOF
+		}
+		f := z.File[0]
+		z.File = z.File[1:]
+		return member{f.Name, int64(f.UncompressedSize64 & (1<<62 - 1)), func() (io.Reader, error) { return f.Open() }}, nil
+	}, err
+}
+
+func tarMembers(r io.Reader, archive string) (_ func() (member, error), err error) {
+	switch {
+	case hasSuffix(archive, ".gz"):
+		r, err = gzip.NewReader(r)
+	case hasSuffix(archive, ".xz"):
+		r, err = xz.NewReader(bufio.NewReader(r))
+	}
+	t := tar.NewReader(r)
+	return func() (member, error) {
+		h, err := t.Next()
+		if err != nil {
+			return member{}, err
+		}
+		return member{h.Name, h.Size, func() (io.Reader, error) { return t, nil }}, nil
+	}, err
+}
+
+// choose reads the metadata of the one recording that a name fits. An empty name fits all.
+func (s *source) choose(archive, recording string) (stem, text string, err error) {
+	const listed = 10
+	var all, fitting []string
+	err = s.walk(archive, func(m member) (bool, error) {
+		if !hasSuffix(m.name, metaExtension) {
+			return false, nil
+		}
+		one, _ := sigmfStem(m.name)
+		if all = append(all, one); recording != "" && recording != one && recording != path.Base(one) {
+			return false, nil
+		}
+		if fitting = append(fitting, one); len(fitting) > 1 {
+			return false, nil
+		}
+		text, err = readText(m)
+		return false, named(m.name, err)
+	})
+	switch {
+	case err != nil:
+		return "", "", err
+	case len(all) == 0:
+		return "", "", errors.New("the archive holds no " + metaExtension + " file")
+	case len(fitting) != 1:
+		return "", "", fmt.Errorf("the archive holds %d recording(s): %q; name one, as in %s#%s", len(all), all[:min(len(all), listed)], archive, all[0])
+	}
+	return fitting[0], text, nil
+}
+
+func readText(m member) (string, error) {
+	if m.size > maxMetaBytes {
+		return "", fmt.Errorf("it is larger than the limit of %d KiB", maxMetaBytes>>10)
+	}
+	r, err := m.open()
+	if err != nil {
+		return "", err
+	}
+	raw, err := io.ReadAll(io.LimitReader(r, maxMetaBytes))
+	if err != nil {
+		return "", err
+	}
+	return textfile.Decode(raw)
+}
+
+// enterArchive moves on from an open archive to the samples of one recording in it.
+func (s *source) enterArchive(archive, recording string, format Format) error {
+	stem, text, err := s.choose(archive, recording)
+	if err != nil {
+		return err
+	}
+	meta, err := parseMetadata(text)
+	if err != nil {
+		return named(stem+metaExtension, err)
+	}
+	data := path.Join(path.Dir(stem), cmp.Or(meta.Global.Dataset, path.Base(stem)+dataExtension))
+	var samples io.Reader
+	var size int64
+	err = s.walk(archive, func(m member) (_ bool, err error) {
+		if strings.EqualFold(m.name, data) {
+			size = m.size
+			samples, err = m.open()
+		}
+		return samples != nil, err
+	})
+	if err != nil {
+		return err
+	} else if samples == nil {
+		return fmt.Errorf("the archive lacks %s", data)
+	}
+	s.bytes, s.size = bufio.NewReader(samples), size
+	return named(stem+metaExtension, s.adopt(&meta, format))
+}

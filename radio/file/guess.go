@@ -1,0 +1,152 @@
+package file
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/slphy/slphy/dsp"
+)
+
+// Limits of what a guess looks at.
+const (
+	specimenBytes = 4 << 20
+	searchedBytes = 64 << 20
+)
+
+// usualRates are NR's own, and those that HackRFs and USRPs are set to, in Msps.
+var usualRates = []float64{3.84, 5, 5.76, 7.68, 8, 10, 11.52, 12.5, 15.36, 16, 20, 23.04, 25, 30.72, 40, 46.08, 50, 56, 61.44, 92.16, 100, 122.88}
+
+// Guess is what a recording's bytes suggest. It is for advice, and never acted on.
+type Guess struct {
+	Format Format // "" if none stands out
+	Rate   dsp.Hz // 0 if no OFDM symbols stand out
+}
+
+// specimen collects the first stretches of a recording that are not silent.
+type specimen []byte
+
+func (s *specimen) add(raw []byte) {
+	const piece = 1536 // a whole number of samples in every format
+	for ; len(raw) >= piece && len(*s)+piece <= cap(*s); raw = raw[piece:] {
+		if slices.ContainsFunc(raw[:piece], func(b byte) bool { return b != raw[0] }) {
+			*s = append(*s, raw[:piece]...)
+		}
+	}
+}
+
+// guessFormat goes by where the bytes have structure: a float's exponent and an integer's top byte
+// keep to few values, and the bytes below them do not.
+func (s specimen) guessFormat() Format {
+	if len(s) == 0 {
+		return ""
+	}
+	var bits [8]float64 // the entropy of each byte position
+	var middling int
+	for position := range bits {
+		var counts [256]float64
+		for i := position; i < len(s); i += len(bits) {
+			if counts[s[i]]++; s[i] >= 64 && s[i] < 192 {
+				middling++
+			}
+		}
+		for _, n := range counts {
+			if p := n * float64(len(bits)) / float64(len(s)); p > 0 {
+				bits[position] -= p * math.Log2(p)
+			}
+		}
+	}
+	const margin = 0.3
+	switch {
+	case s.readsAs(CF32):
+		return CF32
+	case s.readsAs(cf64):
+		return cf64
+	case s.readsAs("cf32_be"):
+		return "cf32_be"
+	case bits[1] < bits[0]-margin && bits[3] < bits[2]-margin && math.Abs(bits[1]-bits[3]) < margin, bits[0] < 5 && bits[1] > bits[0]+margin && s.lowBitsClear():
+		return CI16
+	case bits[0] < bits[1]-margin && math.Abs(bits[0]-bits[2]) < margin:
+		return "ci16_be"
+	case math.Abs(bits[0]-bits[1]) > margin || math.Abs(bits[1]-bits[3]) > margin || bits[0] > 7.9:
+		return ""
+	case middling > len(s)/2:
+		return cu8
+	}
+	return CI8
+}
+
+// lowBitsClear reports whether the bytes could be those of a 12-bit converter, shifted up to 16 bits.
+func (s specimen) lowBitsClear() bool {
+	for i := 0; i < len(s); i += 2 {
+		if s[i]&15 != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (s specimen) samples(f Format) []complex64 {
+	x := dsp.Make(len(s) / f.size())
+	f.decode(x, s, f.size())
+	return x
+}
+
+// readsAs reports whether nearly all samples have a size that a radio would give.
+func (s specimen) readsAs(f Format) bool {
+	x, odd, zero := s.samples(f), 0, 0
+	usual := func(v float32) bool { return v == 0 || math.Abs(float64(v)) > 1e-9 && math.Abs(float64(v)) < 1e5 }
+	for _, v := range x {
+		if !usual(real(v)) || !usual(imag(v)) {
+			odd++
+		}
+		if real(v) == 0 && imag(v) != 0 || v == 0 && f == cf64 {
+			zero++
+		}
+	}
+	return odd <= len(x)/50 && zero < len(x)/2
+}
+
+// guessRate looks for the cyclic prefix, which repeats one symbol's length later.
+func (s specimen) guessRate(f Format, spacing dsp.Hz) (rate dsp.Hz) {
+	const threshold = 0.035 // half of the prefix's share of a symbol
+	x, best := s.samples(f), threshold
+	var mean complex128
+	for _, v := range x {
+		mean += complex128(v) / complex(float64(len(x)), 0)
+	}
+	for i := range x {
+		x[i] -= complex64(mean)
+	}
+	likeness := func(lag int) float64 {
+		return cmplx.Abs(complex128(dsp.Correlate(x[lag:], x))) / dsp.Energy(x)
+	}
+	for _, msps := range usualRates {
+		candidate := dsp.Hz(math.Round(msps * 1e6))
+		// A tone is alike at every distance, so the likeness must stand out from that nearby.
+		if lag := int(math.Round(float64(candidate / spacing))); 8*lag < len(x) {
+			if score := likeness(lag) - min(likeness(lag*97/100), likeness(lag*103/100)); score > best {
+				rate, best = candidate, score
+			}
+		}
+	}
+	return rate
+}
+
+// Guess says what the samples read so far look like, if their subcarriers have some spacing.
+func (r *Reader) Guess(spacing dsp.Hz) Guess {
+	if !slices.Contains([]Format{CF32, cf64, "cf32_be", CI16, "ci16_be", CI8, cu8}, r.Format) {
+		return Guess{Rate: r.specimen.guessRate(r.Format, spacing)} // no other format can be recognised
+	}
+	return r.specimen.guess(r.Format, spacing)
+}
+
+func (s specimen) guess(fallback Format, spacing dsp.Hz) (g Guess) {
+	if g.Format = s.guessFormat(); g.Format != "" {
+		fallback = g.Format
+	}
+	if fallback != "" {
+		g.Rate = s.guessRate(fallback, spacing)
+	}
+	return g
+}
