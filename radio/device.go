@@ -17,6 +17,10 @@ type Request struct {
 	Apart dsp.Hz
 	// MaxLead, if not 0, is the longest lead that serves. A device that can choose its own keeps to it.
 	MaxLead time.Duration
+	// Seed drives the noise and the losses of a radio that simulates a channel.
+	Seed uint64
+	// Waiting, if set, is told whom a radio on the network is about to wait for.
+	Waiting func(peer string)
 }
 
 // RequestError is a fault in what a driver was asked for, not in the device.
