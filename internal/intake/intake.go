@@ -1,0 +1,140 @@
+// Package intake undoes what cheap radios and careless tools do to a recording: a spike at its centre,
+// and swapped I and Q.
+package intake
+
+import (
+	"math"
+	"slices"
+
+	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/iq"
+	"github.com/slphy/slphy/radio"
+)
+
+const (
+	// The DC is measured over a window of blocks, each about as long as a symbol.
+	blockRate    = 30 * dsp.KHz
+	windowBlocks = 128
+	fewestBlocks = 8
+)
+
+// Cleaner is a recording without its DC. It reads a few milliseconds ahead, so it is not for live radios.
+type Cleaner struct {
+	radio.Radio
+	// Mirror swaps the spectrum's sides, as swapping I and Q does.
+	Mirror bool
+	// Spike is the largest DC that was taken out, as a power.
+	Spike float64
+	// Invalid counts the samples that are not finite numbers. They are passed on.
+	Invalid int64
+
+	block        int
+	window, view [][]complex64
+	pieces       []piece // of the window, that are still to be read
+	store        []piece
+	used         int
+	dc           []complex64
+	means        []complex64
+	scratch      []float64
+	mapper       iq.Mapper
+	err          error // after the window
+}
+
+// piece is samples without a gap.
+type piece struct {
+	at radio.Tick
+	n  int
+}
+
+// NewCleaner wraps a recording.
+func NewCleaner(r radio.Radio) *Cleaner {
+	info := r.Info()
+	c := &Cleaner{Radio: r, block: int(info.Rate / blockRate), view: make([][]complex64, info.Antennas), dc: make([]complex64, info.Antennas)}
+	for range info.Antennas {
+		c.window = append(c.window, dsp.Make(c.block*windowBlocks))
+	}
+	return c
+}
+
+// Read implements radio.Radio.
+func (c *Cleaner) Read(antennas [][]complex64) (int, radio.Tick, error) {
+	if len(c.pieces) == 0 && c.err == nil {
+		c.fill()
+	}
+	if len(c.pieces) == 0 {
+		return 0, 0, c.err
+	}
+	p := &c.pieces[0]
+	n, at := min(len(antennas[0]), p.n), p.at
+	for a, x := range c.window {
+		if copy(antennas[a], x[c.used:][:n]); c.Mirror {
+			conjugate(antennas[a], antennas[a][:n])
+		}
+	}
+	if c.used, p.at, p.n = c.used+n, at+radio.Tick(n), p.n-n; p.n == 0 {
+		c.pieces = c.pieces[1:]
+	}
+	return n, at, nil
+}
+
+func conjugate(dst, x []complex64) {
+	for i, v := range x {
+		dst[i] = dsp.Conj(v)
+	}
+}
+
+func (c *Cleaner) fill() {
+	held := 0
+	for c.store = c.store[:0]; held < len(c.window[0]); {
+		for a, x := range c.window {
+			c.view[a] = x[held:]
+		}
+		n, at, err := c.Radio.Read(c.view)
+		if c.err = err; err != nil {
+			break
+		}
+		c.store, held = append(c.store, piece{at, n}), held+n
+	}
+	c.pieces, c.used = c.store, 0
+	for a, x := range c.window {
+		if dc, known := c.measure(x[:held]); known {
+			c.dc[a], c.Spike = dc, max(c.Spike, dsp.Abs2(dc))
+		}
+		c.mapper.Apply(x[:held], iq.Map{Gain: 1, DC: -c.dc[a]})
+	}
+}
+
+// measure finds a DC that the blocks agree on. The subcarrier at the centre changes from one symbol to
+// the next, so a clean recording has none and is left exactly as it is.
+func (c *Cleaner) measure(x []complex64) (dc complex64, known bool) {
+	finite := func(v complex64) bool { return dsp.Abs2(v) <= math.MaxFloat64 }
+	for c.means = c.means[:0]; len(x) > 0; x = x[min(c.block, len(x)):] {
+		block := x[:min(c.block, len(x))]
+		if mean := iq.Mean(block); finite(mean) {
+			c.means = append(c.means, mean)
+			continue
+		}
+		for _, v := range block {
+			if !finite(v) {
+				c.Invalid++
+			}
+		}
+	}
+	if len(c.means) < fewestBlocks {
+		return 0, false
+	}
+	dc = complex(float32(c.median(func(v complex64) float64 { return float64(real(v)) })), float32(c.median(func(v complex64) float64 { return float64(imag(v)) })))
+	if spread := c.median(func(v complex64) float64 { return dsp.Abs2(v - dc) }); dsp.Abs2(dc) <= 2*spread {
+		return 0, true
+	}
+	return dc, true
+}
+
+func (c *Cleaner) median(of func(complex64) float64) float64 {
+	c.scratch = c.scratch[:0]
+	for _, v := range c.means {
+		c.scratch = append(c.scratch, of(v))
+	}
+	slices.Sort(c.scratch)
+	return c.scratch[len(c.scratch)/2]
+}
