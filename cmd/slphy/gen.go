@@ -21,26 +21,42 @@ func (a *app) genCommand() *cobra.Command {
   slphy gen psfch --conflict --set sl-RB-SetPSFCH=40-49 --out conflict.sigmf-meta`),
 		a.generator("pssch", "Write a PSCCH and its PSSCH", &psschFlags{}, `  slphy gen pssch --at 17.3 --subchannels 2 --mcs 14 --data c0ffee --out data.sigmf-meta
   slphy gen pssch --set layers=2 --cast broadcast --reserve 4:1 --out two.sigmf-meta`),
+		a.periodCommand(),
 	)
 }
 
+// outFlags describe the recording that gen writes.
+type outFlags struct {
+	path   string
+	rate   hzFlag
+	format formatFlag
+}
+
+var errNoOut = errors.New("--out is needed: NAME.sigmf-meta for a SigMF pair, any other name for raw samples")
+
+func (f *outFlags) register(c *cobra.Command) {
+	c.Flags().StringVar(&f.path, "out", "", "the `FILE` to write; NAME.sigmf-meta gives a SigMF pair, any other name raw samples")
+	c.Flags().Var(&f.rate, "rate", "sample rate (default: the smallest power-of-two FFT that the carrier fills to 85 % or less)")
+	c.Flags().Var(&f.format, "format", file.FormatNames+" (default: as the name ends, else cf32_le)")
+}
+
+func (f *outFlags) description() file.Description {
+	return file.Description{Format: f.format.value, Rate: f.rate.value}
+}
+
 func (a *app) generator(name, short string, s subject, example string) *cobra.Command {
-	var out string
-	var rate hzFlag
-	var format formatFlag
+	var out outFlags
 	c := &cobra.Command{
 		Use: name + " --out FILE", Short: short, Example: example, Args: cobra.NoArgs,
 		Long: short + ", with one silent slot before and one after.\nThe waveform is plain CP-OFDM, at −15 dBFS for the UE's full power.",
 		RunE: func(*cobra.Command, []string) error {
-			if out == "" {
-				return errors.New("--out is needed: NAME.sigmf-meta for a SigMF pair, any other name for raw samples")
+			if out.path == "" {
+				return errNoOut
 			}
-			return a.generate(s, out, file.Description{Format: format.value, Rate: rate.value}, short)
+			return a.generate(s, out.path, out.description(), short)
 		},
 	}
-	c.Flags().StringVar(&out, "out", "", "the `FILE` to write; NAME.sigmf-meta gives a SigMF pair, any other name raw samples")
-	c.Flags().Var(&rate, "rate", "sample rate (default: the smallest power-of-two FFT that the carrier fills to 85 % or less)")
-	c.Flags().Var(&format, "format", "cf32_le (default), ci16_le or ci8")
+	out.register(c)
 	s.register(c)
 	return c
 }

@@ -27,13 +27,14 @@ const eventQueue = 4096
 type hardwareFlags struct {
 	tx, realTime, margins bool
 	antennas              int
+	bridge                *bridge // nil without --tun or --udp
 }
 
 func (h *hardwareFlags) register(c *cobra.Command) {
-	c.Flags().BoolVar(&h.tx, "tx", false, "allow hardware to send; sim and file:tx= radiate nothing, and do without it")
+	c.Flags().BoolVar(&h.tx, "tx", false, "allow hardware to send; other radios radiate nothing, and do without it")
 	c.Flags().BoolVar(&h.realTime, "realtime", true, "on hardware, take real-time priority and lock memory where that is allowed")
 	c.Flags().BoolVar(&h.margins, "margins", false, "on hardware, print the margin of every burst, not only of those that miss their deadline")
-	c.Flags().IntVar(&h.antennas, "antennas", 0, "of hardware that receive: 1 or 2 (default: as many as layers)")
+	c.Flags().IntVar(&h.antennas, "antennas", 0, "of hardware or rfsim that receive: 1 or 2 (default: as many as layers)")
 }
 
 // deviceFailure sorts an error of package radios into bad input or a radio's failure.
@@ -79,14 +80,19 @@ func checkHardwareRun(uri string, f *receiveFlags, c *configs.Config, role confi
 	return radios.CheckRole(uri, c, role, f.start != "")
 }
 
-func (a *app) runOnHardware(ctx context.Context, uri string, f *receiveFlags, c *configs.Config, role configs.Role, h hardwareFlags) error {
-	o, err := a.options(f, c, role)
+func (a *app) runOnHardware(ctx context.Context, uri string, f *runFlags, c *configs.Config, role configs.Role) error {
+	h := f.hardware
+	o, err := a.options(&f.receiveFlags, c, role)
 	if err == nil {
-		err = checkHardwareRun(uri, f, c, role, h)
+		err = checkHardwareRun(uri, &f.receiveFlags, c, role, h)
+	}
+	if err == nil {
+		h.bridge, err = a.openBridge(&f.tunnel, c, &o)
 	}
 	if err != nil {
 		return err
 	}
+	defer h.bridge.release()
 	request := radios.RequestFor(c, role)
 	if h.antennas > 0 {
 		request.Antennas = h.antennas
@@ -116,6 +122,7 @@ func (a *app) runLive(ctx context.Context, device radio.Radio, notes []string, c
 		return err
 	}
 	defer seen.release()
+	seen = h.bridge.join(seen)
 	o.Emit = seen.before(o.Emit)
 	u, err := ue.New(c, seen.tap(meter), o)
 	if err == nil {
@@ -126,6 +133,7 @@ func (a *app) runLive(ctx context.Context, device radio.Radio, notes []string, c
 	}
 	a.describeRadio(device, notes)
 	a.warn(warnings...)
+	h.bridge.start(u, o.Role)
 
 	go out.print(a.output, cancel)
 	err = func() error {
@@ -136,11 +144,7 @@ func (a *app) runLive(ctx context.Context, device radio.Radio, notes []string, c
 		return runAndClose(ctx, u, device)
 	}()
 	a.reportTiming(meter.Report())
-	summary := a.conclude(seen, summaryEvent{EventsLost: out.lost()}, u.Summary())
-	if err := a.finished(err); err != nil {
-		return radioError{err}
-	}
-	return summary
+	return a.endRun(seen, err, out.lost(), u.Summary())
 }
 
 func runAndClose(ctx context.Context, u *ue.UE, device radio.Radio) (err error) {

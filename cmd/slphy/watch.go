@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/slphy/slphy/configs"
@@ -28,6 +29,11 @@ type watcher interface {
 	release()
 }
 
+// watcherError is a watcher's failure, which ends a run although the radio is sound.
+type watcherError struct{ error }
+
+func (e watcherError) Unwrap() error { return e.error }
+
 // watchers is all that follow one run.
 type watchers []watcher
 
@@ -50,7 +56,7 @@ func (a *app) watch(w watched) (all watchers, err error) {
 func (all watchers) samples(antennas [][]complex64, at radio.Tick) error {
 	for _, w := range all {
 		if err := w.samples(antennas, at); err != nil {
-			return err
+			return watcherError{err}
 		}
 	}
 	return nil
@@ -66,11 +72,17 @@ func (all watchers) before(emit func(ue.Event)) func(ue.Event) {
 	}
 }
 
-func (all watchers) finish(e summaryEvent) (err error) {
+// finish returns errNothing only if no watcher has failed, since that would hide the failure.
+func (all watchers) finish(e summaryEvent) (failure error) {
+	var verdict error
 	for _, w := range all {
-		err = errors.Join(err, w.finish(e))
+		if err := w.finish(e); errors.Is(err, errNothing) {
+			verdict = err
+		} else {
+			failure = errors.Join(failure, err)
+		}
 	}
-	return err
+	return cmp.Or(failure, verdict)
 }
 
 func (all watchers) release() {
