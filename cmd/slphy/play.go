@@ -138,7 +138,7 @@ func (p *playback) warnOfSamples(empty bool) {
 	case g.Format != "" && g.Format != p.reader.Format:
 		p.warn(fmt.Sprintf("the samples were read as %s, but look like --format %s", p.reader.Format, g.Format))
 	case g.Rate != 0 && max(g.Rate/p.reader.Rate, p.reader.Rate/g.Rate) > 1.002:
-		p.warn(fmt.Sprintf("the samples were read at %v, but look like %s", p.reader.Rate, p.rateAdvice(g.Rate)))
+		p.warn(fmt.Sprintf("at the rate used, the subcarriers look %.3g kHz apart; the samples need %s", float64(p.spacing()*p.reader.Rate/g.Rate/dsp.KHz), p.rateAdvice(g.Rate)))
 	}
 }
 

@@ -128,6 +128,10 @@ func TestDamagedRecordingsReadAsTheCleanOne(t *testing.T) {
 	}
 	got, _ := decoded(t, "decode swapped")
 	require.Equal(t, want[:1], got, "without a configuration")
+
+	sent := events(t, 0, "gen psfch --rate 20M --source-id 7 --out psfch.sigmf-meta"+config)[0]
+	save(t, "psfch.sigmf-meta", "", samplesOf(t, "psfch.sigmf-meta"), dsp.Conj)
+	requireFields(t, events(t, 0, "decode psfch --start 0.3"+config)[0], fmt.Sprintf("prbs=%s m0=%s mCS=%s", sent["prbs"], sent["m0"], sent["mCS"]))
 }
 
 func TestGapsAndRetuning(t *testing.T) {
@@ -170,7 +174,7 @@ func TestFormatAndRateAreSuggested(t *testing.T) {
 	_, stderr := slphy(t, exitNothing, "decode a.dat --format ci8 --rate 20M --config n47-10mhz")
 	require.Contains(t, stderr, "read as ci8, but look like --format ci16_le")
 	_, stderr = slphy(t, exitNothing, "decode a.dat --format ci16 --rate 15.36M --config n47-10mhz")
-	require.Contains(t, stderr, "but look like --rate 20M")
+	require.Contains(t, stderr, "look 23 kHz apart; the samples need --rate 20M")
 
 	clear(noisy)
 	dsp.NewNoise(1, 0).Add(noisy, 1e-3)

@@ -69,7 +69,7 @@ docs/network.md describes zmq, rfsim, --tun and --udp.`,
 	a.grantsFlag(c)
 	a.webFlags(c)
 	f.hardware.register(c)
-	f.receiveFlags.register(c)
+	f.register(c)
 	f.record.register(a, c)
 	f.tunnel.register(c)
 	return c

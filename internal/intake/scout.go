@@ -88,9 +88,11 @@ func NewListener(c *configs.Config, r radio.Radio, cleaner *Cleaner, o ue.Option
 	return l, err
 }
 
-// isSignal reports whether an event has passed a CRC. A PSFCH has none, and a strong one can leave
-// traces in its mirror image.
-func isSignal(e *ue.Event) bool { return e.Type == ue.EventSSB || e.Type == ue.EventPSCCH }
+// isSignal reports whether an event leaves no doubt. A PSFCH has no CRC, so it must be strong.
+func isSignal(e *ue.Event) bool {
+	const strong = 10 // dB
+	return e.Type == ue.EventSSB || e.Type == ue.EventPSCCH || e.Type == ue.EventPSFCH && e.Quality.SNR > strong
+}
 
 // Step is UE.Step.
 func (l *Listener) Step() error {

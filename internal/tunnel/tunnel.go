@@ -16,12 +16,17 @@ import (
 )
 
 const (
-	// window is how many blocks are with the UE at once. Packets wait here instead, where they can share
-	// a block, and HARQ processes stay free for control information.
-	window   = harq.Processes - 2
 	waiting  = 64  // packets; beyond that the system queues, and drops
 	arrivals = 256 // blocks
 )
+
+// window is how many blocks are with the UE at once. Packets wait here instead, where they can share a
+// block. A UE spreads its blocks over their delay budget and is deaf while it sends, so the window leaves
+// most of those slots for hearing the peer, and two HARQ processes for control information.
+func window(c *configs.Config) int {
+	const slotsPerBlock = 8
+	return min(max(c.Link.DelayBudget<<c.Carrier.Mu/slotsPerBlock, 2), harq.Processes-2)
+}
 
 // Port is where packets come from and go to, one with each call.
 type Port interface {
@@ -73,14 +78,14 @@ func New(port Port, c *configs.Config, to ue.Packet) (*Tunnel, error) {
 		return nil, fmt.Errorf("no packet can be sent: %w", err)
 	}
 	t := &Tunnel{
-		port: port, template: to, credit: make(chan struct{}, window), packets: make(chan []byte, waiting),
+		port: port, template: to, credit: make(chan struct{}, window(c)), packets: make(chan []byte, waiting),
 		arrived: make(chan arrival, arrivals), free: make(chan []byte, arrivals), done: make(chan struct{}), reassembler: reassembler{kind: port.Kind()},
 	}
 	t.size = sort.Search(mac.MaxSDU, func(n int) bool {
 		_, err := c.Block(&to, n+1)
 		return err != nil
 	})
-	for range window {
+	for range cap(t.credit) {
 		t.credit <- struct{}{}
 	}
 	longest := 0
@@ -174,7 +179,7 @@ func (t *Tunnel) send(send func(ue.Packet) error) error {
 
 // Event learns from a UE's events when it is done with a block.
 func (t *Tunnel) Event(e *ue.Event) {
-	if e.Type == ue.EventPacket && e.Dir == ue.TX && e.Packet.Destination == t.template.Destination && len(t.credit) < window {
+	if e.Type == ue.EventPacket && e.Dir == ue.TX && e.Packet.Destination == t.template.Destination && len(t.credit) < cap(t.credit) {
 		t.credit <- struct{}{}
 	}
 }

@@ -105,6 +105,8 @@ func TestRefusals(t *testing.T) {
 	for want, change := range map[string][2]string{
 		"line 2 is not valid JSON":  {`"captures":`, `captures:`},
 		"JSON string for":           {`1.536e7`, `"fast"`},
+		"not in UTF-8":              {`ci16_le`, "\x95\\\x8e"},
+		"is empty":                  {goodMeta, "\n"},
 		"no core:datatype":          {`core:datatype`, `datatype`},
 		"real-valued":               {`ci16_le`, `rf32_le`},
 		`"cq7" is not supported`:    {`ci16_le`, `cq7`},

@@ -35,41 +35,50 @@ func (s *specimen) add(raw []byte) {
 	}
 }
 
-// guessFormat goes by where the bytes have structure: a float's exponent and an integer's top byte
-// keep to few values, and the bytes below them do not.
+// guessFormat tries the floats first, since only they have values that no radio gives.
 func (s specimen) guessFormat() Format {
 	if len(s) == 0 {
 		return ""
 	}
-	var bits [8]float64 // the entropy of each byte position
-	var middling int
-	for position := range bits {
-		var counts [256]float64
-		for i := position; i < len(s); i += len(bits) {
-			if counts[s[i]]++; s[i] >= 64 && s[i] < 192 {
-				middling++
-			}
-		}
-		for _, n := range counts {
-			if p := n * float64(len(bits)) / float64(len(s)); p > 0 {
-				bits[position] -= p * math.Log2(p)
-			}
+	for _, f := range []Format{CF32, cf64, "cf32_be"} {
+		if s.readsAs(f) {
+			return f
 		}
 	}
-	const margin = 0.3
+	return s.guessInteger()
+}
+
+// entropy is that of every fourth byte from a position, in bits.
+func (s specimen) entropy(position int) (bits float64) {
+	var counts [256]float64
+	for i := position; i < len(s); i += 4 {
+		counts[s[i]]++
+	}
+	for _, n := range counts {
+		if p := 4 * n / float64(len(s)); p > 0 {
+			bits -= p * math.Log2(p)
+		}
+	}
+	return bits
+}
+
+// guessInteger goes by where the bytes have structure: an integer's top byte keeps to few values, and
+// the byte below it does not.
+func (s specimen) guessInteger() Format {
+	const margin, random = 0.3, 7.9
+	even, odd, middling := s.entropy(0), s.entropy(1), 0
+	for _, b := range s {
+		if b >= 64 && b < 192 {
+			middling++
+		}
+	}
 	switch {
-	case s.readsAs(CF32):
-		return CF32
-	case s.readsAs(cf64):
-		return cf64
-	case s.readsAs("cf32_be"):
-		return "cf32_be"
-	case bits[1] < bits[0]-margin && bits[3] < bits[2]-margin && math.Abs(bits[1]-bits[3]) < margin, bits[0] < 5 && bits[1] > bits[0]+margin && s.lowBitsClear():
-		return CI16
-	case bits[0] < bits[1]-margin && math.Abs(bits[0]-bits[2]) < margin:
-		return "ci16_be"
-	case math.Abs(bits[0]-bits[1]) > margin || math.Abs(bits[1]-bits[3]) > margin || bits[0] > 7.9:
+	case math.Abs(even-s.entropy(2)) > margin || math.Abs(odd-s.entropy(3)) > margin || min(even, odd) > random:
 		return ""
+	case odd < even-margin || s.lowBitsClear():
+		return CI16
+	case even < odd-margin:
+		return "ci16_be"
 	case middling > len(s)/2:
 		return cu8
 	}

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/radio"
@@ -64,9 +65,15 @@ func sigmfStem(path string) (stem string, ok bool) {
 }
 
 func parseMetadata(text string) (m metadata, err error) {
+	if strings.TrimSpace(text) == "" {
+		return m, errors.New("the metadata is empty")
+	}
 	err = json.Unmarshal([]byte(text), &m)
 	line := func(offset int64) int { return strings.Count(text[:min(int(offset), len(text))], "\n") + 1 }
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		if strings.ContainsRune(text, utf8.RuneError) {
+			err = fmt.Errorf("%w; the file is not in UTF-8, as SigMF requires", err)
+		}
 		return m, fmt.Errorf("line %d is not valid JSON: %w", line(syntax.Offset), err)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {

@@ -181,7 +181,8 @@ func TestPeerWithoutALead(t *testing.T) {
 		}
 		failed <- err
 	}()
-	for heard, sent := greeting.Timestamp+1, greeting.Timestamp+1; sent < greeting.Timestamp+block*blocks; sent += block {
+	p.send(greeting.Timestamp+1, 1, 0, 0)
+	for heard, sent := greeting.Timestamp+1, greeting.Timestamp+2; sent < greeting.Timestamp+block*blocks; sent += block {
 		heard += uint64(len(p.hearUntil(heard, sent+block)) / 2)
 		p.send(sent, 1, make([]int16, 2*block)...)
 	}

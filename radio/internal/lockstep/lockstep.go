@@ -3,6 +3,7 @@
 package lockstep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,6 +43,7 @@ type Radio struct {
 
 	next, committed, free radio.Tick // read, open to the sender, and the end of the last burst
 	eager                 radio.Tick // until when the peer is taken to have no lead
+	leads                 bool       // the peer has sent further than it has been sent to
 	failed, closed        bool
 }
 
@@ -101,32 +103,36 @@ func (r *Radio) Read(antennas [][]complex64) (n int, at radio.Tick, err error) {
 // receive waits for the peer. One that has no lead of its own may be waiting for more than ours covers.
 // So after a pause it is given silence that far, at the cost of any burst that falls due within it.
 func (r *Radio) receive(x [][]complex64) (int, error) {
-	const firstPause, laterPause, spell = 500 * time.Millisecond, 2 * time.Millisecond, 200 * time.Millisecond
-	o := &r.options
-	if r.next+o.Reach <= r.committed || o.Reach == 0 {
-		return r.in.Receive(x, Deadline(o.Timeout))
+	const spell = 200 * time.Millisecond // of samples, for which it is then not kept waiting again
+	o, deadline := &r.options, Deadline(r.options.Timeout)
+	if o.Reach == 0 || r.next+o.Reach <= r.committed {
+		return r.in.Receive(x, deadline)
 	}
-	pause := firstPause
+	n, err := r.in.Receive(x, Deadline(r.pause()))
 	if r.in.Known() > r.committed {
-		r.eager = 0
-	} else if r.next < r.eager {
-		pause = laterPause
+		r.leads, r.eager = true, 0
 	}
-	deadline := Deadline(o.Timeout)
-	if o.Timeout > 0 {
-		pause = min(pause, o.Timeout/2)
-	}
-	n, err := r.in.Receive(x, Deadline(pause))
 	if !errors.Is(err, os.ErrDeadlineExceeded) {
 		return n, err
 	}
-	if pause != laterPause {
+	if r.leads = false; r.next >= r.eager {
 		r.eager = r.next + o.Ticks(spell)
 	}
 	if err := r.commit(r.next + o.Reach); err != nil {
 		return 0, err
 	}
 	return r.in.Receive(x, deadline)
+}
+
+// pause is long for a peer that is still starting or has shown a lead, since that one is only slow.
+func (r *Radio) pause() time.Duration {
+	pause := 500 * time.Millisecond
+	if r.next < r.eager {
+		pause = 2 * time.Millisecond
+	} else if r.leads || r.next == 0 {
+		pause = 5 * time.Second
+	}
+	return min(pause, cmp.Or(r.options.Timeout/2, pause))
 }
 
 // commit lets the sender have the stream up to a time.
