@@ -30,6 +30,8 @@ var epoch = time.Unix(1700000128, 0)
 // Run is a scenario in progress.
 type Run struct {
 	UEs []*ue.UE
+	// Overhear, if set, is shown all that each UE reads, by its place in UEs and on its own clock.
+	Overhear func(ue int, antennas [][]complex64, at radio.Tick)
 
 	scenario    *configs.Scenario
 	air         *sim.Air
@@ -95,7 +97,7 @@ func (r *Run) addUE(u configs.ScenarioUE, seed uint64, emit func(ue.Event)) erro
 			_ = device.Close() // it would start after the end; this cannot fail
 		}
 	}
-	one, err := ue.New(u.Config, device, o)
+	one, err := ue.New(u.Config, &overheard{Radio: device, run: r, ue: len(r.UEs)}, o)
 	if err != nil {
 		return err
 	}
