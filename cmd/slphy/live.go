@@ -19,6 +19,7 @@ import (
 type liveOutput struct {
 	events      *ue.Queue
 	margins     chan realtime.Margin
+	history     realtime.History
 	wrongRate   chan dsp.Hz
 	rate        dsp.Hz
 	all         bool // margins, not only those that are missed
@@ -35,7 +36,7 @@ func newLiveOutput(rate dsp.Hz, allMargins bool) *liveOutput {
 }
 
 func (l *liveOutput) putMargin(m realtime.Margin) {
-	if !l.all && m.Left() >= 0 {
+	if l.history.Add(m); !l.all && m.Left() >= 0 {
 		return
 	}
 	select {
@@ -58,6 +59,9 @@ func (l *liveOutput) print(o *output, stop func()) {
 			stop()
 		}
 	}()
+	if o.monitor != nil {
+		o.monitor.ShowMargins(&l.history)
+	}
 	for events := l.events.Events(); events != nil || len(l.margins)+len(l.wrongRate) > 0; {
 		select {
 		case e, open := <-events:
@@ -67,8 +71,9 @@ func (l *liveOutput) print(o *output, stop func()) {
 				events = nil
 			}
 		case m := <-l.margins:
-			emit(o, marginEventOf("margin", m))
-			o.text("margin of the burst at sample %d: %s", m.At, marginText(m))
+			if emit(o, marginEventOf("margin", m)); !o.hasStatus {
+				o.text("margin of the burst at sample %d: %s", m.At, marginText(m))
+			}
 		case measured := <-l.wrongRate:
 			o.warn(fmt.Sprintf("by this computer's clock the radio gives %.3f Msps, not %.3f: samples are being lost unseen, or its clock is not what it reports",
 				measured/dsp.MHz, l.rate/dsp.MHz))

@@ -47,6 +47,7 @@ type app struct {
 	seed     uint64
 	dialect  string
 	grants   string // where a UE in mode 1 gets them from
+	view     view
 	starters []func(watched) (watcher, error)
 }
 
@@ -106,6 +107,7 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.genCommand(), a.decodeCommand(), a.explainCommand(), a.sweepCommand(), a.benchCommand())
 	root.AddCommand(a.deviceCommands()...)
 	root.AddCommand(a.labCommands()...)
+	addCompletion(root)
 	return root
 }
 

@@ -4,13 +4,13 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
 	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 
+	"github.com/slphy/slphy/internal/monitor"
+	"github.com/slphy/slphy/internal/status"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -21,8 +21,13 @@ type output struct {
 	err            error  // the first failure to write a result
 	stop           func() // ends the work once results cannot be written
 
-	mutex sync.Mutex
-	bar   *progressbar.ProgressBar
+	// These are set before a run starts.
+	monitor   *monitor.Monitor // behind its page or its status display, if it has either
+	hasStatus bool
+
+	mutex       sync.Mutex
+	bar         *progressbar.ProgressBar
+	statusDrawn bool
 }
 
 // Write prints results.
@@ -30,12 +35,16 @@ func (o *output) Write(p []byte) (int, error) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	o.clearProgress()
+	o.write(p)
+	return len(p), nil
+}
+
+func (o *output) write(p []byte) {
 	if o.err == nil {
 		if _, o.err = o.stdout.Write(p); o.err != nil {
 			o.stop()
 		}
 	}
-	return len(p), nil
 }
 
 // text prints a line of results that has no place in JSON.
@@ -58,8 +67,9 @@ func emit[T any](o *output, result T) {
 }
 
 func (o *output) event(e ue.Event) {
-	emit(o, e)
-	o.text("%v", e)
+	if emit(o, e); !o.hasStatus {
+		o.text("%v", e)
+	}
 }
 
 func (o *output) note(format string, args ...any) {
@@ -79,7 +89,7 @@ func (o *output) warn(warnings ...string) {
 // bar appears once the work turns out to be long.
 func (o *output) progress(label string) func(done float64) {
 	const steps = 1000
-	if f, ok := o.stderr.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) {
+	if o.hasStatus || !isTerminal(o.stderr) {
 		return func(float64) {}
 	}
 	next := time.Now().Add(500 * time.Millisecond)
@@ -97,7 +107,12 @@ func (o *output) progress(label string) func(done float64) {
 	}
 }
 
+// clearProgress removes a bar or a status display, until it is next drawn.
 func (o *output) clearProgress() {
+	if o.statusDrawn {
+		o.statusDrawn = false
+		o.write([]byte(status.Erase))
+	}
 	if o.bar != nil {
 		_ = o.bar.Clear()
 	}

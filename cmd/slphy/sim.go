@@ -35,7 +35,7 @@ func (a *app) simCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.simulate(c.Context(), s, a.event, record, format.value)
+			return a.simulate(c.Context(), "sim", s, a.event, record, format.value)
 		},
 	}
 	c.Flags().StringVar(&record, "record", "", "also write the air to a `FILE`, as heard with a perfect clock")
@@ -58,9 +58,10 @@ func (a *app) loadScenario(source string) (*configs.Scenario, error) {
 	return s, nil
 }
 
-func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Event), record string, format file.Format) error {
+func (a *app) simulate(ctx context.Context, name string, s *configs.Scenario, emit func(ue.Event), record string, format file.Format) error {
 	info := airInfo(s.UEs[0].Config)
-	seen, err := a.watch(watched{name: "sim", description: s.Description, config: s.UEs[0].Config, info: info, options: ue.Options{Duration: s.Duration}})
+	a.view.scenario = s
+	seen, err := a.watch(watched{name: name, description: s.Description, config: s.UEs[0].Config, info: info, options: ue.Options{Duration: s.Duration}})
 	if err != nil {
 		return err
 	}
@@ -68,6 +69,9 @@ func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Ev
 	run, err := scenario.New(s, a.seed, seen.before(emit))
 	if err != nil {
 		return err
+	}
+	if a.monitor != nil {
+		run.Overhear = a.monitor.Heard
 	}
 	if a.grants != "" {
 		i := max(slices.IndexFunc(s.UEs, func(u configs.ScenarioUE) bool { return u.Config.Link.Mode1 }), 0)
@@ -86,7 +90,10 @@ func (a *app) simulate(ctx context.Context, s *configs.Scenario, emit func(ue.Ev
 	} else if len(seen) > 0 {
 		run.Record(seen.samples)
 	}
-	progress := a.progress("simulating")
+	progress := func(float64) {}
+	if s.Duration > 0 {
+		progress = a.progress("simulating")
+	}
 	if err := a.finished(run.Finish(ctx, func(now time.Duration) { progress(now.Seconds() / s.Duration.Seconds()) })); err != nil {
 		return err
 	}
