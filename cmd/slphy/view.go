@@ -31,7 +31,7 @@ type view struct {
 type viewer struct {
 	*monitor.Monitor
 	oneUE      bool // the samples are those that it reads
-	pacer      *pacer
+	pacer      *slowMotion
 	endDisplay func()
 }
 
@@ -55,7 +55,7 @@ func (a *app) startView(w watched) (watcher, error) {
 		}
 	}
 	if !w.live {
-		seen.pacer = &pacer{ctx: v.ctx, rate: w.info.Rate * dsp.Hz(run.Speed)}
+		seen.pacer = &slowMotion{ctx: v.ctx, rate: w.info.Rate * dsp.Hz(run.Speed)}
 	}
 	if displays {
 		seen.endDisplay = a.showStatus(seen.Monitor, url)
@@ -108,14 +108,14 @@ func (v *viewer) release() {
 	v.Close()
 }
 
-// pacer holds samples to a rate by the wall clock.
-type pacer struct {
+// slowMotion holds samples to a rate by the wall clock.
+type slowMotion struct {
 	ctx  context.Context
 	rate dsp.Hz
 	due  time.Time
 }
 
-func (p *pacer) wait(samples int) {
+func (p *slowMotion) wait(samples int) {
 	const worthWaiting, forgiven = 5 * time.Millisecond, 200 * time.Millisecond
 	// After a stall it goes on from there, and does not race to catch up.
 	if now := time.Now(); now.Sub(p.due) > forgiven {
