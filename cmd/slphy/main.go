@@ -49,6 +49,7 @@ type app struct {
 	dialect  string
 	spoken   dialect.Dialect // what that names
 	grants   string          // where a UE in mode 1 gets them from
+	view     view
 	starters []func(watched) (watcher, error)
 }
 
@@ -109,6 +110,7 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
 	root.AddCommand(a.deviceCommands()...)
 	root.AddCommand(a.labCommands()...)
 	root.AddCommand(a.versionCommand())
+	addCompletion(root)
 	return root
 }
 
