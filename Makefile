@@ -1,5 +1,6 @@
 ASM := internal/simd/_asm
 LINT ?= golangci-lint
+FUZZTIME ?= 30s
 
 .PHONY: build dist test test-paths test-radios test-long lint generate fuzz bench
 
@@ -37,12 +38,9 @@ generate:
 
 # Ordinary test runs replay the corpora; this looks for new inputs.
 fuzz:
-	go test ./configs -run '^$$' -fuzz FuzzParse -fuzztime 30s
-	go test ./configs -run '^$$' -fuzz FuzzScenario -fuzztime 30s
-	go test ./radio/file -run '^$$' -fuzz FuzzMetadata -fuzztime 30s
-	go test ./internal/calfile -run '^$$' -fuzz FuzzParse -fuzztime 30s -fuzzminimizetime 1x
-	go test ./sched/mac -run '^$$' -fuzz FuzzPDU -fuzztime 30s
-	go test ./ue -run '^$$' -fuzz FuzzSamples -fuzztime 30s
+	grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | while IFS=: read -r file name; do \
+		go test "$$(dirname "$$file")" -run '^$$' -fuzz "^$${name#func }$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x || exit; \
+	done
 
 # The comparison needs FFTW's single-precision library (Debian: libfftw3-single3).
 bench:

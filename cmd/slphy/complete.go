@@ -27,7 +27,7 @@ func addCompletion(root *cobra.Command) {
 		"dialect": oneOf("3gpp", "oai-develop", "oai-sl-1.0"),
 		"radio":   completeRadio,
 		"role":    oneOf(string(configs.RoleSyncRef), string(configs.RoleUE), string(configs.RoleListen)),
-		"format":  oneOf("cf32_le", "ci16_le", "ci8"),
+		"format":  oneOf("cf32_le", "ci16_le", "ci8", "cu8"),
 		"harq":    oneOf("ack", "nack"),
 		"cast":    completeCast,
 		"band":    words(scan.Bands),

@@ -100,6 +100,12 @@ func TestSimRecordsWhatDecodeReads(t *testing.T) {
 	requireFields(t, ran[len(ran)-1], `type="summary" acks=2 wrong=0`)
 	found := events(t, 0, "decode air --config n47-20mhz")
 	requireFields(t, found[len(found)-1], "ssb=2 psfch=2 seconds=0.07")
+	labels := annotationsOf(t, "air.sigmf-meta")
+	require.Len(t, labels, 4)
+	require.Equal(t, "ssb 0.3 from alice", labels[0].Label)
+	sample, err := json.Number(found[0]["sample"]).Float64()
+	require.NoError(t, err)
+	require.InDelta(t, sample, float64(labels[0].Start), 2)
 }
 
 func TestRunOnFilesAndOnTheAir(t *testing.T) {

@@ -20,7 +20,7 @@ func TestFullDiskLeavesAWholeRecording(t *testing.T) {
 		c.Path, c.SysProcAttr = "/bin/sh", &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}
 		return c
 	}
-	testenv.Need(t, "a mount namespace", onSmallDisk("true").Run())
+	testenv.Radios.Need(t, "a mount namespace", onSmallDisk("true").Run())
 	out, err := onSmallDisk(`"$0" run --radio sim --config n47-10mhz --duration 1m --record small/a.sigmf-meta 2>&1; echo "exit $?"; ls small; cp small/* .`).Output()
 	require.NoError(t, err)
 	require.Regexp(t, `Summary of (.|\n)*no space left on device; the run was stopped, and small/a.sigmf-meta is whole and holds its first 16\.\d+ms\nexit 2\na.sigmf-data\na.sigmf-meta\n$`, string(out))

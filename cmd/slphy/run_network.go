@@ -9,6 +9,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/internal/radios"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/radio/rfsim"
 	"github.com/slphy/slphy/radio/zmq"
@@ -20,11 +21,11 @@ func isNetwork(driver string) bool {
 }
 
 // openNetwork opens a radio whose samples go to another program. It lasts until ctx ends.
-func (a *app) openNetwork(ctx context.Context, uri string, r radio.Request) (device radio.Radio, err error) {
+func openNetwork(ctx context.Context, uri string, r radio.Request, d dialect.Dialect) (device radio.Radio, err error) {
 	switch driver, options, _ := strings.Cut(uri, ":"); {
 	case strings.EqualFold(driver, "zmq"):
 		device, err = zmq.Open(ctx, options, r)
-	case strings.EqualFold(a.dialect, "oai-sl-1.0"):
+	case d == dialect.OAISL10:
 		device, err = rfsim.Open(ctx, options, r, rfsim.Release)
 	default:
 		device, err = rfsim.Open(ctx, options, r, rfsim.Develop)
@@ -53,7 +54,7 @@ func (a *app) runOnNetwork(ctx context.Context, uri string, f *runFlags, c *conf
 		return err
 	}
 	defer bridge.release()
-	device, err := a.openNetwork(ctx, uri, request)
+	device, err := openNetwork(ctx, uri, request, c.Carrier.Dialect)
 	if err != nil {
 		return a.finished(err)
 	}

@@ -42,7 +42,7 @@ func (a *app) simCommand() *cobra.Command {
 	a.grantsFlag(c)
 	a.reportFlags(c)
 	a.webFlags(c)
-	c.Flags().Var(&format, "format", "of the recording: cf32_le (default), ci16_le or ci8")
+	c.Flags().Var(&format, "format", "of the recording: "+file.FormatNames)
 	return c
 }
 
@@ -66,7 +66,13 @@ func (a *app) simulate(ctx context.Context, name string, s *configs.Scenario, em
 		return err
 	}
 	defer seen.release()
-	run, err := scenario.New(s, a.seed, seen.before(emit))
+	var w *file.Writer
+	run, err := scenario.New(s, a.seed, seen.before(func(e ue.Event) {
+		if w != nil && e.Dir == ue.TX {
+			annotateSent(w, s, e)
+		}
+		emit(e)
+	}))
 	if err != nil {
 		return err
 	}
@@ -79,7 +85,6 @@ func (a *app) simulate(ctx context.Context, name string, s *configs.Scenario, em
 			return err
 		}
 	}
-	var w *file.Writer
 	if record != "" {
 		d := file.Description{Format: format, Rate: info.Rate, Centre: info.Centre, Antennas: info.Antennas}
 		if w, err = file.Create(record, d, "Simulated by slphy. "+s.Description); err != nil {
@@ -107,6 +112,17 @@ func (a *app) simulate(ctx context.Context, name string, s *configs.Scenario, em
 		all = append(all, u.Summary())
 	}
 	return a.conclude(seen, summaryEvent{Collisions: new(run.Collisions())}, all...)
+}
+
+// annotateSent labels a burst in a recording of the air, whose clock is not its sender's.
+func annotateSent(w *file.Writer, s *configs.Scenario, e ue.Event) {
+	u := s.UEs[slices.IndexFunc(s.UEs, func(u configs.ScenarioUE) bool { return u.Name == e.UE })]
+	e.Sample = radio.Tick(u.Start.Seconds()*float64(w.Rate) + float64(e.Sample)/float64(1+u.Error.Of(1)) + 0.5)
+	if label, ok := (labeller{u.Config.All(), w.Rate}).label(&e); ok {
+		a := label.Text()
+		a.Label += " from " + u.Name
+		w.Annotate(a)
+	}
 }
 
 // airInfo describes the simulated air as a receiver with a perfect clock hears it.

@@ -59,9 +59,9 @@ func transferBetweenNamespaces(t *testing.T, config string, size int) {
 		c.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
 		return c
 	}
-	testenv.Need(t, "a TUN device in a network namespace, and ip", alone(exec.CommandContext(t.Context(), "ip", "tuntap", "add", "sl0", "mode", "tun")).Run())
+	testenv.Radios.Need(t, "a TUN device in a network namespace, and ip", alone(exec.CommandContext(t.Context(), "ip", "tuntap", "add", "sl0", "mode", "tun")).Run())
 	_, err := exec.LookPath("ping")
-	testenv.Need(t, "ping", err)
+	testenv.Radios.Need(t, "ping", err)
 
 	t.Chdir(t.TempDir())
 	line := "run --tun sl0 --set mcs=20 --set delayBudget=20 --config " + config + " --radio zmq:noise=-32dBFS,loss=10%,timeout=1m,"

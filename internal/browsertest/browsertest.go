@@ -8,6 +8,7 @@ package browsertest
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -21,6 +22,8 @@ import (
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
+
+	"github.com/slphy/slphy/internal/testenv"
 )
 
 // patience ends a step that hangs. It is long, as the machine may be busy.
@@ -80,10 +83,7 @@ func find(t testing.TB) string {
 			return path
 		}
 	}
-	if os.Getenv("SLPHY_REQUIRE_BROWSER") != "" {
-		t.Fatalf("the browser tests are required, but none of %v was found", names)
-	}
-	t.Skipf("none of %v was found; install Chromium, or set SLPHY_BROWSER", names)
+	testenv.Browser.Need(t, "Chromium (SLPHY_BROWSER)", fmt.Errorf("none of %v was found", names))
 	return ""
 }
 

@@ -8,7 +8,6 @@ package standin
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"os"
@@ -21,6 +20,8 @@ import (
 	"testing"
 
 	"github.com/ebitengine/purego"
+
+	"github.com/slphy/slphy/internal/testenv"
 )
 
 // Library is a vendor's library, by the name of its driver.
@@ -35,8 +36,7 @@ const (
 )
 
 const (
-	insideVariable  = "SLPHY_STANDIN"
-	requireVariable = "SLPHY_REQUIRE_RADIOS"
+	insideVariable = "SLPHY_STANDIN"
 )
 
 // Bench is the devices beneath a library. Each is known by its serial number, and exists from its
@@ -57,7 +57,7 @@ func Run(t *testing.T, l Library, body func(*Bench)) {
 	}
 	module, err := build(l)
 	if errors.As(err, new(missingError)) {
-		unavailable(t, err)
+		testenv.Radios.Need(t, "what builds the stand-in", err)
 	} else if err != nil {
 		t.Fatal(err)
 	}
@@ -68,21 +68,11 @@ func Run(t *testing.T, l Library, body func(*Bench)) {
 		c.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
 		c.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Getuid(), ContainerID: os.Getuid(), Size: 1}}
 		c.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getgid(), ContainerID: os.Getgid(), Size: 1}}
-		if err := c.Start(); err != nil {
-			unavailable(t, fmt.Errorf("no network namespace can be made: %w", err))
-		}
+		testenv.Radios.Need(t, "a network namespace", c.Start())
 	}
 	if err := c.Wait(); err != nil || !strings.Contains(out.String(), "--- PASS: "+t.Name()+" ") {
 		t.Fatalf("in its own process: %v\n%s", err, &out)
 	}
-}
-
-func unavailable(t *testing.T, reason error) {
-	t.Helper()
-	if os.Getenv(requireVariable) != "" {
-		t.Fatalf("the radio tests are required: %v", reason)
-	}
-	t.Skip(reason)
 }
 
 func child(t *testing.T, l Library, module string, out io.Writer) *exec.Cmd {

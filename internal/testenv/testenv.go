@@ -9,12 +9,22 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Need skips a test if something that it needs is missing, or fails it if SLPHY_REQUIRE_RADIOS is set.
-func Need(t testing.TB, what string, missing error) {
+// Group is an environment variable. Where it is set, its tests fail instead of being skipped.
+type Group string
+
+// The groups.
+const (
+	Vectors Group = "SLPHY_REQUIRE_VECTORS"
+	Radios  Group = "SLPHY_REQUIRE_RADIOS"
+	Browser Group = "SLPHY_REQUIRE_BROWSER"
+)
+
+// Need skips a test, or fails it, if something that it needs is missing.
+func (g Group) Need(t testing.TB, what string, missing error) {
 	t.Helper()
 	switch {
 	case missing == nil:
-	case os.Getenv("SLPHY_REQUIRE_RADIOS") != "":
+	case os.Getenv(string(g)) != "":
 		t.Fatalf("%s is required: %v", what, missing)
 	default:
 		t.Skipf("%s is missing: %v", what, missing)

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+
+	"github.com/slphy/slphy/internal/testenv"
 )
 
 // Path returns a file in the folder that SLPHY_VECTORS names, else in ../shared/vectors. Without
@@ -18,12 +20,8 @@ func Path(t testing.TB, name string) string {
 		_, here, _, _ := runtime.Caller(0)
 		dir = filepath.Join(filepath.Dir(here), "../../../shared/vectors")
 	}
-	if _, err := os.Stat(dir); err != nil {
-		if os.Getenv("SLPHY_REQUIRE_VECTORS") != "" {
-			t.Fatalf("outside vectors are required: %v", err)
-		}
-		t.Skipf("no outside vectors at %s; set SLPHY_VECTORS", dir)
-	}
+	_, err := os.Stat(dir)
+	testenv.Vectors.Need(t, "the folder of outside vectors (SLPHY_VECTORS)", err)
 	return filepath.Join(dir, name)
 }
 

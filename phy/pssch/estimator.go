@@ -223,7 +223,7 @@ func (e *estimator) fitFrequency() {
 	models := e.spectral[e.layers-1]
 	widest := &models[len(models)-1]
 	all := e.analyse(widest)
-	floor := 1e-6 * (all.total[0] + all.total[1]) / (all.rows * blockPilots)
+	floor := max(1e-6*(all.total[0]+all.total[1])/(all.rows*blockPilots), 1e-25) // the pilots may be all zeros
 	for a := range e.antennas {
 		e.noise[a] = max(all.outside[a]/(all.rows*float64(blockPilots-len(widest.fit))), floor)
 		e.signal[a] = max(all.total[a]/(all.rows*blockPilots)-e.noise[a], e.noise[a]/100)

@@ -33,7 +33,7 @@ var kinds = map[socketType]int32{pub: 1, sub: 2, req: 3, rep: 4, pull: 7, push: 
 func load(t *testing.T) *libzmq {
 	t.Helper()
 	handle, err := purego.Dlopen("libzmq.so.5", purego.RTLD_NOW)
-	testenv.Need(t, "libzmq", err)
+	testenv.Radios.Need(t, "libzmq", err)
 	z := &libzmq{t: t}
 	var create func() uintptr
 	var end func(uintptr) int32
