@@ -19,6 +19,7 @@ type benchEvent struct {
 	Name     string  `json:"name"`
 	NS       float64 `json:"ns"`
 	RealTime float64 `json:"realTime,omitempty"`
+	P999     float64 `json:"p999Ns,omitempty"`
 	Path     string  `json:"path"`
 }
 
@@ -55,12 +56,19 @@ func (a *app) bench(c bench.Case) error {
 	if err != nil {
 		return err
 	}
-	ns := bench.Median(call, cmp.Or(a.duration.value, 300*time.Millisecond))
-	speed, note := float64(c.Signal)/ns, ""
+	var ns, p999 float64
+	var note string
+	if total := cmp.Or(a.duration.value, 300*time.Millisecond); c.Took == nil {
+		ns = bench.Median(call, total)
+	} else {
+		ns, p999 = bench.Quantiles(call, c.Took, total)
+		note = fmt.Sprintf("  %.0f µs at the 99.9th percentile", p999/1e3)
+	}
+	speed := float64(c.Signal) / ns
 	if speed > 0 {
 		note = fmt.Sprintf("  %.2f × real time", speed)
 	}
-	emit(a.output, benchEvent{"bench", c.Name, math.Round(ns*10) / 10, math.Round(speed*100) / 100, dsp.CodePath()})
+	emit(a.output, benchEvent{"bench", c.Name, math.Round(ns*10) / 10, math.Round(speed*100) / 100, p999, dsp.CodePath()})
 	a.text("%-32s %9.3f µs%s", c.Name, ns/1e3, note)
 	return nil
 }

@@ -20,7 +20,10 @@ type Case struct {
 	Name   string
 	Signal time.Duration // of samples that one call handles, if it is a stream
 	Setup  func() (call func(), err error)
+	Took   *time.Duration // where a call leaves its own time, if only part of it counts
 }
+
+const chunk = 7680 // samples that a radio gives at once
 
 // Cases lists all cases.
 func Cases() (all []Case) {
@@ -39,8 +42,12 @@ func Cases() (all []Case) {
 		convert("resample/20M-to-30.72M", 20000, 20/30.72, dsp.NewRateInterpolator(20/30.72)),
 		Case{Name: "polar/psbch-noise", Setup: decodePSBCH},
 		Case{Name: "ldpc/bg1-z384-n25344-it6", Setup: decodeLDPC},
-		fullPool("receive/20mhz-full", "n47-20mhz", 1),
-		fullPool("receive/20mhz-full-2rx", "n47-20mhz", 2),
+		receive("receive/20mhz-full", Pool{[]string{"mcs=17", EverySlot}, 1, 1, false}),
+		receive("receive/20mhz-full-2rx", Pool{[]string{"mcs=17", EverySlot}, 2, 1, false}),
+		receive("receive/40mhz-full", Full40),
+		receive("receive/100mhz-one", Wide100),
+		answer("answer/20mhz-one", 5),
+		answer("answer/20mhz-five", 1),
 		listen("search/known-61.44M-30k", 61.44e6, "n47-40mhz"),
 		listen("search/known-61.44M-15k", 61.44e6, "n47-40mhz", "subcarrierSpacing=15kHz"),
 		listen("search/anywhere-15.36M", 15.36e6, ""),
@@ -66,6 +73,18 @@ func Median(call func(), total time.Duration) float64 {
 	return ns[len(ns)/2]
 }
 
+// Quantiles is Median for a case that times itself, with the time that one call in a thousand exceeds.
+func Quantiles(call func(), took *time.Duration, total time.Duration) (median, p999 float64) {
+	const least = 10000
+	ns := make([]float64, 0, least)
+	for begin := time.Now(); len(ns) < least || time.Since(begin) < total; {
+		call()
+		ns = append(ns, float64(*took))
+	}
+	slices.Sort(ns)
+	return ns[len(ns)/2], ns[len(ns)*999/1000]
+}
+
 func noise(n int) []complex64 {
 	x := dsp.Make(n)
 	dsp.NewNoise(1, 0).Add(x, 0.01)
@@ -74,7 +93,7 @@ func noise(n int) []complex64 {
 
 // convert mixes and filters a millisecond of n samples.
 func convert(name string, n int, step float64, filter *dsp.Interpolator) Case {
-	return Case{name, time.Millisecond, func() (func(), error) {
+	return Case{Name: name, Signal: time.Millisecond, Setup: func() (func(), error) {
 		c, x, at := dsp.NewConverter(0.1, step, filter, n), noise(n), int64(0)
 		return func() {
 			c.Push(x, at)
@@ -98,14 +117,14 @@ func decodePSBCH() (func(), error) {
 // listen runs a whole listener over 10 ms of noise, false candidates included.
 func listen(name string, rate nr.Hz, preset string, sets ...string) Case {
 	const length = 10 * time.Millisecond
-	return Case{name, length, func() (call func(), err error) {
+	return Case{Name: name, Signal: length, Setup: func() (call func(), err error) {
 		var c *configs.Config
 		if preset != "" {
 			if c, err = configs.Load(preset, sets...); err != nil {
 				return nil, err
 			}
 		}
-		r := &loop{info: radio.Info{Rate: rate, Antennas: 1, Chunk: 7680}, samples: [][]complex64{noise(int(rate) / 20)}}
+		r := &loop{info: radio.Info{Rate: rate, Antennas: 1, Chunk: chunk}, samples: [][]complex64{noise(int(rate) / 20)}}
 		return stepper(c, r, ue.Options{Role: configs.RoleListen}, length)
 	}}
 }
