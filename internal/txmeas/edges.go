@@ -20,7 +20,8 @@ func (a *Analyser) Extension(y []complex64, start float64, prefix, useful nr.Tc,
 	// starts within the prefix, so that it can also find a burst that starts late.
 	inside := start + a.Samples(prefix)/2
 	sum, best, edge := 0.0, 0.0, inside
-	for i := int(inside); i >= 0 && float64(i) > start-3*period; i-- {
+	hopeless := dsp.Energy(y[int(inside):][:int(period)]) / 4 // a fall from which no later edge recovers
+	for i := int(inside); i >= 0 && float64(i) > start-3*period && best-sum <= hopeless; i-- {
 		ahead := period * math.Ceil((inside-float64(i))/period)
 		interpolator().Sample(twin, y, float64(i)+ahead, 1)
 		twin[0] *= dsp.Phasor(-ahead * float64(offset/a.rate))

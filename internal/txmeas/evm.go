@@ -8,16 +8,6 @@ import (
 	"github.com/slphy/slphy/phy/ofdm"
 )
 
-// Slot is what should have been sent in a slot, and where it lies in some samples.
-type Slot struct {
-	nr.Carrier
-	Number     nr.Slot
-	First, End int // symbols
-	Ideal      *ofdm.Grid
-	Start      float64 // the slot's first sample
-	Offset     dsp.Hz  // of the carrier from the samples' centre
-}
-
 // EVM is the error vector magnitude over some slots (TS 38.101-1 6.4.2.1, Annex F).
 type EVM struct {
 	errors [2]float64 // at the two ends of the EVM window
@@ -29,58 +19,59 @@ func (e *EVM) Ratio() float64 { return math.Sqrt(max(e.errors[0], e.errors[1]) /
 
 // AddEVM adds a slot to e. x has neither a frequency error nor carrier leakage.
 func (a *Analyser) AddEVM(e *EVM, x []complex64, s Slot) {
-	x, sampling, step := a.atWholeSymbols(x, s)
-	width := s.BWPSize * nr.SubcarriersPerPRB
-	d, grid := ofdm.NewDemodulator(sampling.Size, s.Subcarrier(0), width), &ofdm.NewGrids(s.Carrier, 1)[0]
+	one := a.View(x, s).Equalise().EVM
+	e.errors[0], e.errors[1], e.ideal = e.errors[0]+one.errors[0], e.errors[1]+one.errors[1], e.ideal+one.ideal
+}
+
+// Equalised is a slot after the equaliser of F.4, at the worse end of the EVM window.
+type Equalised struct {
+	EVM
+	Elements *ofdm.Grid
+	Gains    []complex64 // by subcarrier; 0 where nothing was sent
+	// Absorbed is what the energy of an error must be multiplied by, since the equaliser has taken
+	// one symbol's share of it.
+	Absorbed float64
+}
+
+// Equalise measures the EVM of a view's symbols. There must be two or more.
+func (v *View) Equalise() (worse Equalised) {
 	// The window leaves out a quarter of the normal prefix at each end of the prefix (F.5).
-	spare := nr.Numerology{Mu: s.Mu}.CP() / 4
-	place := func(t nr.Tc) float64 {
-		return s.Start/step + (t-s.Carrier.Start(s.Number, 0)).Seconds()*float64(sampling.Rate())
-	}
-	for end, early := range []nr.Tc{s.CP() - spare, spare} {
-		for l := s.First; l < s.End; l++ {
-			useful := s.UsefulStart(s.Number, l)
-			at, window := int(math.Round(place(useful-early))), dsp.Make(sampling.Size)
-			copy(window, x[min(max(at, 0), len(x)):])
-			d.Demodulate(grid[l], window, 0, place(useful)-float64(at))
-			dsp.Scale(grid[l], grid[l], dsp.Phasor(-ofdm.Turns(s.Numerology, s.Centre, s.Number, l)))
+	spare, symbols := nr.Numerology{Mu: v.Mu}.CP()/4, float64(v.End-v.First)
+	worse.Absorbed = symbols / max(symbols-1, 1)
+	row := dsp.Make(v.width())
+	for end, early := range []nr.Tc{v.CP() - spare, spare} {
+		got := v.demodulate(v.x, v.First, v.End, early)
+		gains, inverse := v.gains(got), dsp.Make(len(row))
+		for k, g := range gains {
+			if g != 0 {
+				inverse[k] = dsp.Conj(g) * dsp.Real(1/dsp.Abs2(g))
+			}
 		}
-		for k := range width {
-			wrong, ideal := equalise(grid, s, k)
-			e.errors[end], e.ideal = e.errors[end]+wrong, e.ideal+ideal/2
+		for l := v.First; l < v.End; l++ {
+			dsp.Mul(got[l], got[l], inverse)
+			copy(row, got[l])
+			dsp.AddScaled(row, v.Ideal[l], -1)
+			worse.errors[end] += worse.Absorbed * dsp.Energy(row)
+			worse.ideal += dsp.Energy(v.Ideal[l]) / 2
+		}
+		if end == 0 || worse.errors[1] > worse.errors[0] {
+			worse.Elements, worse.Gains = got, gains
 		}
 	}
+	return worse
 }
 
-// equalise fits one gain to a subcarrier over the slot (F.4), and returns the energy of the error.
-func equalise(got *ofdm.Grid, s Slot, k int) (wrong, ideal float64) {
-	var match complex64
-	for l := s.First; l < s.End; l++ {
-		match, ideal = match+got[l][k]*dsp.Conj(s.Ideal[l][k]), ideal+dsp.Abs2(s.Ideal[l][k])
+// gains fits one gain to each subcarrier over the slot.
+func (v *View) gains(got *ofdm.Grid) []complex64 {
+	match, ideal := dsp.Make(v.width()), dsp.Make(v.width())
+	for l := v.First; l < v.End; l++ {
+		dsp.AddMulConj(match, got[l], v.Ideal[l])
+		dsp.AddMulConj(ideal, v.Ideal[l], v.Ideal[l])
 	}
-	if ideal == 0 || match == 0 {
-		return ideal, ideal
+	for k, energy := range ideal {
+		if real(energy) > 0 {
+			match[k] *= complex(1/real(energy), 0)
+		}
 	}
-	for l := s.First; l < s.End; l++ {
-		wrong += dsp.Abs2(got[l][k]*dsp.Real(ideal)/match - s.Ideal[l][k])
-	}
-	// The fit has absorbed one symbol's share of the error.
-	symbols := float64(s.End - s.First)
-	return wrong * symbols / max(symbols-1, 1), ideal
-}
-
-// atWholeSymbols centres the carrier, at a rate that has an FFT size. step of x's samples make one.
-func (a *Analyser) atWholeSymbols(x []complex64, s Slot) (y []complex64, sampling ofdm.Sampling, step float64) {
-	sampling, whole := ofdm.SamplingAt(s.Numerology, a.rate)
-	var filter *dsp.Interpolator
-	if step = 1; !whole {
-		sampling.Size = max(powerOfTwo(sampling.Size), s.FFTSize())
-		step = float64(a.rate / sampling.Rate())
-		filter = dsp.NewRateInterpolator(step)
-	}
-	c := dsp.NewConverter(-float64(s.Offset/a.rate), step, filter, len(x))
-	out, _ := c.Push(x, 0)
-	y = append(y, out...)
-	out, _ = c.Flush()
-	return append(y, out...), sampling, step
+	return match
 }

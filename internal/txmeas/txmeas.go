@@ -8,6 +8,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/phy/ofdm"
 )
 
 // Usable is the share of its rate over which a receiver's filters are taken to be flat.
@@ -17,10 +18,14 @@ const Usable = 0.8
 type Analyser struct {
 	rate             dsp.Hz
 	forward, inverse map[int]*fft.Plan
+	demodulators     map[[3]int]*ofdm.Demodulator // by size, first subcarrier and count
+	resampled        map[dsp.Hz]resampler
 }
 
 // New returns an analyser for a sample rate.
-func New(rate dsp.Hz) *Analyser { return &Analyser{rate, map[int]*fft.Plan{}, map[int]*fft.Plan{}} }
+func New(rate dsp.Hz) *Analyser {
+	return &Analyser{rate, map[int]*fft.Plan{}, map[int]*fft.Plan{}, map[[3]int]*ofdm.Demodulator{}, map[dsp.Hz]resampler{}}
+}
 
 func (a *Analyser) samples(seconds float64) int {
 	return max(int(math.Round(seconds*float64(a.rate))), 1)
