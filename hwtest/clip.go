@@ -20,6 +20,7 @@ import (
 type clip struct {
 	plan  *sched.Plan
 	sent  []complex64
+	told  []ue.Event
 	heard []complex64 // from the start of the slot before the burst's, to the end of the one after
 	at    int         // where sent belongs in heard
 	from  radio.Tick  // heard's first sample, on a clock that starts with slot 0
@@ -59,14 +60,18 @@ func (t *tape) Write(burst [][]complex64, at radio.Tick) error {
 // render has a UE's transmitter make the burst of each plan. Their slots rise, from slot 1.
 func (b *bench) render(c *configs.Config, plans ...*sched.Plan) (clips []*clip, err error) {
 	t, why := b.newTape(nil), ""
-	g, err := ue.NewGenerator(c, t, 0, func(e ue.Event) { why += e.Reason })
+	var told []ue.Event
+	g, err := ue.NewGenerator(c, t, 0, func(e ue.Event) { why, told = why+e.Reason, append(told, e) })
 	for i := 0; err == nil && i < len(plans); i++ {
-		t.burst = nil
+		t.burst, told = nil, nil
 		if err = g.Send(plans[i]); err == nil && t.burst == nil {
 			return nil, skipf("the configuration cannot send the burst: %s", why)
 		}
 		from := g.Start(plans[i].Slot - 1)
-		clips = append(clips, &clip{plan: plans[i], sent: t.burst, at: int(t.at - from), from: from})
+		for j := range told {
+			told[j].Sample -= from
+		}
+		clips = append(clips, &clip{plan: plans[i], sent: t.burst, told: told, at: int(t.at - from), from: from})
 	}
 	if err != nil {
 		return nil, skipped{err}
@@ -91,10 +96,22 @@ func (b *bench) exchange(ctx context.Context, clips []*clip) error {
 		}
 		b.link.RemoveDC(heard)
 		for i, c := range some {
-			c.heard = heard[early+delay+2*i*slot:][:3*slot]
+			if c.heard = heard[early+delay+2*i*slot:][:3*slot]; b.watched {
+				b.show(c)
+			}
 		}
 	}
 	return nil
+}
+
+// show gives a clip to the watcher, with the frequency error that a receiver would have found.
+func (b *bench) show(c *clip) {
+	if f, err := b.fit(c); err == nil {
+		for i := range c.told {
+			c.told[i].Quality.CFO = f.Frequency
+		}
+	}
+	b.options.Watch(b.config, c.heard, c.told)
 }
 
 // send renders plans and exchanges them.

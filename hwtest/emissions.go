@@ -3,7 +3,6 @@ package hwtest
 import (
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/txmeas"
@@ -62,18 +61,13 @@ func (b *bench) isNoise(e emission, centre, width dsp.Hz) bool {
 	return e.Power(centre, width) < alike.Power()*idle.Power(centre, width)
 }
 
-// rateFor says which rate shows the spectrum up to a distance from the carrier's centre.
-func (b *bench) rateFor(reach dsp.Hz) string {
-	return fmt.Sprintf("a rate of %.1f MHz or more", math.Ceil(2*(float64(reach)+math.Abs(float64(b.offset())))/txmeas.Usable/1e5)/10)
-}
-
 func (b *bench) testACLR(ctx context.Context) (Result, error) {
 	channel, err := b.channel()
 	if err != nil {
 		return Result{}, err
 	}
 	if txmeas.Reach(b.Rate, b.offset()) < channel.ACLRReach() {
-		return Result{}, skipf("the neighbouring channels lie outside the samples: it needs %s", b.rateFor(channel.ACLRReach()))
+		return Result{}, skipf("the neighbouring channels lie outside the samples: it needs %s", txmeas.RateFor(channel.ACLRReach(), b.offset()))
 	}
 	all, err := b.emissions(ctx)
 	if err != nil {
@@ -105,7 +99,7 @@ func (b *bench) testMask(ctx context.Context) (r Result, err error) {
 	for i, e := range all {
 		margin, at, ok := e.Mask(channel, b.config.Power.Class)
 		if !ok {
-			return r, skipf("the mask lies outside the samples: all of it needs %s", b.rateFor(channel.MaskReach()))
+			return r, skipf("the mask lies outside the samples: all of it needs %s", txmeas.RateFor(channel.MaskReach(), b.offset()))
 		}
 		if i == 0 || float64(margin) < r.Value {
 			r = atLeast(margin, 0, "dB", "the least margin at %g %s: %+.2f MHz from the centre, with %s", b.config.Power.Class, b.dBm(), at/dsp.MHz, e.name)
@@ -116,7 +110,7 @@ func (b *bench) testMask(ctx context.Context) (r Result, err error) {
 		return r, skipf("the receiver's noise alone is about %.1f dB above the mask", -r.Value)
 	}
 	if reach := all[0].Reach(); reach < channel.MaskReach() {
-		r.Detail += fmt.Sprintf("; only up to ±%.1f MHz, as all of it needs %s", reach/dsp.MHz, b.rateFor(channel.MaskReach()))
+		r.Detail += fmt.Sprintf("; only up to ±%.1f MHz, as all of it needs %s", reach/dsp.MHz, txmeas.RateFor(channel.MaskReach(), b.offset()))
 	}
 	return r, nil
 }

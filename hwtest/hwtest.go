@@ -16,6 +16,7 @@ import (
 	"github.com/slphy/slphy/internal/loop"
 	"github.com/slphy/slphy/internal/txmeas"
 	"github.com/slphy/slphy/radio"
+	"github.com/slphy/slphy/ue"
 )
 
 // Verdict is how a test ended.
@@ -47,6 +48,10 @@ type Options struct {
 	// Stream is how long the streaming test lasts; 0 means a second.
 	Stream time.Duration
 	Seed   uint64
+	// Watch, if set, is shown each burst that comes back, but for those that test the power: three
+	// slots of samples, and the events that were sent in them, whose Sample counts from the first. The
+	// configuration is always the same.
+	Watch func(c *configs.Config, heard []complex64, sent []ue.Event)
 }
 
 type test struct {
@@ -108,6 +113,7 @@ type bench struct {
 	analyser *txmeas.Analyser
 	rng      *rand.Rand
 	link     *loop.Link
+	watched  bool // the present test's bursts are
 }
 
 // skipped is the reason why a test cannot be done.
@@ -139,6 +145,7 @@ func Run(ctx context.Context, r radio.Radio, c *configs.Config, o Options, repor
 		result, err := Result{}, unconnected
 		if err == nil {
 			b.rng = rand.New(rand.NewPCG(o.Seed, uint64(i))) // so that a test sends the same when it runs alone
+			b.watched = o.Watch != nil && !slices.ContainsFunc([]string{"power", "gain", "on", "off"}, t.isNamed)
 			result, err = t.run(b, ctx)
 		}
 		switch {

@@ -15,16 +15,18 @@ import (
 	"github.com/slphy/slphy/calib"
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/hwtest"
+	"github.com/slphy/slphy/internal/analysis"
 	"github.com/slphy/slphy/internal/atomicfile"
 	"github.com/slphy/slphy/internal/cable"
 	"github.com/slphy/slphy/internal/calfile"
 	"github.com/slphy/slphy/internal/junit"
+	"github.com/slphy/slphy/internal/report"
 	"github.com/slphy/slphy/radio"
 )
 
 type hwtestFlags struct {
 	labFlags
-	junit        string
+	junit, html  string
 	uncalibrated bool
 }
 
@@ -68,17 +70,18 @@ The exit status is 1 if a test fails, or if none can be done. The tests, of whic
 sim is a simulated cable, with these options:` + cable.Help(),
 		Example: `  slphy hwtest --radio sim
   slphy hwtest --radio sim:saturation=-14 evm aclr mask
-  slphy hwtest --radio uhd:type=b200 --tx --junit b200.xml`,
+  slphy hwtest --radio uhd:type=b200 --tx --junit b200.xml --html b200.html`,
 		RunE: func(cmd *cobra.Command, names []string) error { return a.hwtest(cmd.Context(), &f, names) },
 	}
 	f.register(c, loopUse)
 	c.Flags().StringVar(&f.junit, "junit", "", "also write the results to a `FILE`, as JUnit XML")
+	htmlFlag(c, &f.html)
 	c.Flags().BoolVar(&f.uncalibrated, "uncalibrated", false, "leave out the stored calibration")
 	return c
 }
 
-// hwtest opens its file first, so that a bad name costs no transmission. After an interruption or a
-// failure of the radio, the file marks the tests that were not finished.
+// hwtest opens its files first, so that a bad name costs no transmission. After an interruption or a
+// failure of the radio, they mark the tests that were not finished.
 func (a *app) hwtest(ctx context.Context, f *hwtestFlags, tests []string) error {
 	o := hwtest.Options{Tests: tests, Stream: cmp.Or(a.duration.value, 5*time.Second), Seed: a.seed}
 	if _, simulated := f.simOptions(); simulated {
@@ -95,11 +98,20 @@ func (a *app) hwtest(ctx context.Context, f *hwtestFlags, tests []string) error 
 		}
 		defer file.Abort()
 	}
+	page, err := createPage(f.html, f.junit)
+	if err != nil {
+		return err
+	}
+	defer page.abort()
 	return a.onBench(ctx, &f.labFlags, loopUse, func(c *configs.Config, r radio.Radio) (err error) {
 		if !f.uncalibrated {
 			if r, err = a.calibratedOnBench(c, r); err != nil {
 				return err
 			}
+		}
+		heard := analysis.Clips{Info: r.Info()}
+		if page != nil {
+			o.Watch = heard.Add
 		}
 		results, runErr := a.runHWTests(ctx, c, r, o)
 		verdict := a.summariseHWTests(r.Info(), results, len(names))
@@ -108,8 +120,20 @@ func (a *app) hwtest(ctx context.Context, f *hwtestFlags, tests []string) error 
 				err = atomicfile.Commit(file)
 			}
 		}
+		if page != nil {
+			err = cmp.Or(err, page.commit(hwtestPage(f.uri, r.Info(), c, results, names, runErr, heard.Finish())))
+		}
 		return cmp.Or(err, a.measured(runErr), verdict)
 	})
+}
+
+func hwtestPage(uri string, info radio.Info, c *configs.Config, results []hwtest.Result, names []string, stopped error, heard *analysis.Result) *report.Page {
+	p := &report.Page{Command: "hwtest", Title: uri, Description: info.Detail, Facts: streamFacts(info, c), Rows: rows(results), Signal: heard}
+	for _, name := range names[len(results):] {
+		p.Rows = append(p.Rows, report.Row{Name: name, Verdict: report.NotRun, Detail: fmt.Sprint(stopped)})
+	}
+	p.Notes = []string{"The radio's own receiver is the instrument, so each figure is that of both directions together. The plots show the tests' bursts one after the other."}
+	return p
 }
 
 // calibratedOnBench tells a bad file, which is the user's, from a failure of the radio.
@@ -133,18 +157,24 @@ func (a *app) runHWTests(ctx context.Context, c *configs.Config, r radio.Radio, 
 	a.text(hwtestRow, "test", "verdict", "measured", "limit", "detail")
 	err = hwtest.Run(ctx, r, c, o, func(r hwtest.Result) {
 		results = append(results, r)
-		e := hwtestEvent{Type: "hwtest", Name: r.Name, Verdict: r.Verdict, Unit: r.Unit, Clause: r.Clause, Detail: r.Detail}
-		if limit := new(roundTo(r.Limit, 4)); r.AtLeast {
-			e.Value, e.Min = new(roundTo(r.Value, 4)), limit
-		} else if r.Unit != "" {
-			e.Value, e.Max = new(roundTo(r.Value, 4)), limit
-		}
-		emit(a.output, e)
+		emit(a.output, resultEvent("hwtest", r))
 		value, limit := figures(r)
-		a.text(hwtestRow, r.Name, strings.Replace(string(r.Verdict), "fail", "FAIL", 1), value, limit, r.Detail)
+		a.text(hwtestRow, r.Name, verdictText(r.Verdict), value, limit, r.Detail)
 	})
 	return results, err
 }
+
+func resultEvent(eventType string, r hwtest.Result) hwtestEvent {
+	e := hwtestEvent{Type: eventType, Name: r.Name, Verdict: r.Verdict, Unit: r.Unit, Clause: r.Clause, Detail: r.Detail}
+	if limit := new(roundTo(r.Limit, 4)); r.AtLeast {
+		e.Value, e.Min = new(roundTo(r.Value, 4)), limit
+	} else if r.Unit != "" {
+		e.Value, e.Max = new(roundTo(r.Value, 4)), limit
+	}
+	return e
+}
+
+func verdictText(v hwtest.Verdict) string { return strings.Replace(string(v), "fail", "FAIL", 1) }
 
 // figures writes a result's value and its limit.
 func figures(r hwtest.Result) (value, limit string) {

@@ -1,6 +1,210 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
 
-// reportFlags adds what asks for a report on a run.
-func (*app) reportFlags(*cobra.Command) {}
+	"github.com/spf13/cobra"
+
+	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/hwtest"
+	"github.com/slphy/slphy/internal/analysis"
+	"github.com/slphy/slphy/internal/atomicfile"
+	"github.com/slphy/slphy/internal/report"
+	"github.com/slphy/slphy/radio"
+	"github.com/slphy/slphy/ue"
+)
+
+func htmlFlag(c *cobra.Command, path *string) {
+	c.Flags().StringVar(path, "html", "", "also write a report to a `FILE`: one page, which opens offline")
+}
+
+// reportFlags adds what asks for a report on a run: a page and, for a recording, the verdicts.
+func (a *app) reportFlags(c *cobra.Command) {
+	var html string
+	var check bool
+	var sourceID int
+	htmlFlag(c, &html)
+	simulated := c.Name() == "sim"
+	if !simulated {
+		c.Flags().BoolVar(&check, "check", false, "judge the sender against the standard, and exit with 1 if it fails (see docs/report.md)")
+		c.Flags().IntVar(&sourceID, "source-id", 0, "judge only the PSSCHs with this source `ID`, and the PSFCHs that answer unicasts to it")
+	}
+	a.starters = append(a.starters, func(w watched) (_ watcher, err error) {
+		o := analysis.Options{Config: w.config, Info: w.info, Start: w.options.Start, Simulated: simulated, ChecksOnly: html == ""}
+		if c.Flags().Changed("source-id") {
+			if o.SourceID, err = &sourceID, inRange("source-id", sourceID, 0, 255); html == "" && !check {
+				err = errors.New("--source-id needs --check or --html")
+			}
+		}
+		if html == "" && !check || err != nil {
+			return nil, err
+		}
+		r := &reporter{app: a, watched: w, command: c.Name(), check: check, sourceID: o.SourceID}
+		other := w.name
+		if simulated {
+			r.name, other = c.Flags().Arg(0), c.Flags().Lookup("record").Value.String()
+			r.listener, err = analysis.NewListener(o)
+		} else {
+			r.analyser = analysis.New(o)
+		}
+		if err == nil {
+			r.page, err = createPage(html, r.name, other, a.config)
+		}
+		return r, err
+	})
+}
+
+// pageFile is a page that is still to be written. It is nil if none was asked for.
+type pageFile struct{ file *atomicfile.File }
+
+func errSamePage(path string) error {
+	return fmt.Errorf("--html %s would replace another of this command's files; give it a name of its own, such as report.html", path)
+}
+
+// createPage refuses a path that is one of the command's other files.
+func createPage(path string, others ...string) (*pageFile, error) {
+	if path == "" {
+		return nil, nil
+	}
+	page, _ := os.Stat(path)
+	if strings.HasPrefix(filepath.Ext(path), ".sigmf") || slices.ContainsFunc(others, func(other string) bool {
+		info, err := os.Stat(other)
+		return filepath.Clean(other) == filepath.Clean(path) || err == nil && page != nil && os.SameFile(info, page)
+	}) {
+		return nil, errSamePage(path)
+	}
+	file, err := atomicfile.Create(path)
+	if err != nil {
+		return nil, err
+	}
+	return &pageFile{file}, nil
+}
+
+func (f *pageFile) commit(p *report.Page) error {
+	if err := p.Write(f.file); err != nil {
+		return err
+	}
+	return atomicfile.Commit(f.file)
+}
+
+func (f *pageFile) abort() {
+	if f != nil {
+		f.file.Abort()
+	}
+}
+
+// reporter analyses a run. A recording has a listener whose events will do. The UEs of a scenario each
+// have their own clock, so there it brings one.
+type reporter struct {
+	app *app
+	watched
+	command  string
+	check    bool
+	sourceID *int
+	page     *pageFile
+	analyser *analysis.Analyser
+	listener *analysis.Listener
+}
+
+func (r *reporter) samples(antennas [][]complex64, at radio.Tick) error {
+	if r.listener != nil {
+		return r.listener.Samples(antennas, at)
+	}
+	r.analyser.Samples(antennas, at)
+	return nil
+}
+
+func (r *reporter) event(e ue.Event) {
+	if r.analyser != nil {
+		r.analyser.Event(e)
+	}
+}
+
+func (r *reporter) release() { r.page.abort() }
+
+func (r *reporter) finish(summary summaryEvent) (err error) {
+	var result *analysis.Result
+	if r.listener == nil {
+		result = r.analyser.Finish()
+	} else if result, err = r.listener.Finish(); err != nil {
+		return err
+	}
+	var verdict error
+	if r.check {
+		verdict = r.printChecks(result.Checks)
+	}
+	if r.page != nil {
+		err = r.page.commit(r.describe(result, summary))
+	}
+	return cmp.Or(err, verdict)
+}
+
+func (r *reporter) printChecks(checks []hwtest.Result) error {
+	const row = "%-16s %-7s %12s  %-7s %-29s %s"
+	count := map[hwtest.Verdict]int{}
+	r.app.text("\n"+row, "check", "verdict", "measured", "limit", "clause", "detail")
+	for _, c := range checks {
+		count[c.Verdict]++
+		value, limit := figures(c)
+		emit(r.app.output, resultEvent("check", c))
+		r.app.text(row, c.Name, verdictText(c.Verdict), value, limit, c.Clause, c.Detail)
+	}
+	r.app.text("\n%d passed, %d failed, %d skipped", count[hwtest.Pass], count[hwtest.Fail], count[hwtest.Skip])
+	if count[hwtest.Fail] > 0 || count[hwtest.Pass] == 0 {
+		return errNothing
+	}
+	return nil
+}
+
+func (r *reporter) describe(result *analysis.Result, summary summaryEvent) *report.Page {
+	p := &report.Page{Command: r.command, Title: r.name, Description: r.description, Rows: rows(result.Checks), Signal: result}
+	p.Facts = append(streamFacts(r.info, r.config), report.Fact{Name: "Length", Value: time.Duration(result.Seconds * 1e9).Round(time.Microsecond).String()})
+	if r.sourceID != nil {
+		p.Facts = append(p.Facts, report.Fact{Name: "Under test", Value: fmt.Sprint("source ", *r.sourceID)})
+	}
+	ues := summary.UEs
+	if ues == nil {
+		ues = []ue.Summary{summary.Summary}
+	}
+	for _, s := range ues {
+		if lines := summaryLines(s); len(lines) > 0 {
+			p.Summary = append(p.Summary, report.Fact{Name: cmp.Or(s.UE, "Receiver"), Value: strings.Join(lines, "; ")})
+		}
+	}
+	if r.listener != nil {
+		p.Notes = append(p.Notes, "This is the air as one more receiver hears it, with a perfect clock, through the scenario's channel and noise. Fading, delays and interferers count against the senders.")
+	}
+	return p
+}
+
+func streamFacts(info radio.Info, c *configs.Config) []report.Fact {
+	facts := []report.Fact{{Name: "Sample rate", Value: info.Rate.String()}}
+	if info.Centre > 0 {
+		facts = append(facts, report.Fact{Name: "Centre", Value: info.Centre.String()})
+	}
+	if c != nil {
+		for _, one := range c.All() {
+			facts = append(facts, report.Fact{Name: "Carrier", Value: fmt.Sprintf("%s at %v, %d PRBs of %v", one.Band, one.Carrier.Centre, one.Carrier.PRBs, one.Carrier.Numerology)})
+		}
+	}
+	return facts
+}
+
+func rows(results []hwtest.Result) (all []report.Row) {
+	for _, r := range results {
+		row := report.Row{Name: r.Name, Clause: r.Clause, Verdict: string(r.Verdict), Detail: r.Detail}
+		if r.Unit != "" {
+			row.Value, row.Limit = figures(r)
+			row.Limit += " " + r.Unit
+		}
+		all = append(all, row)
+	}
+	return all
+}

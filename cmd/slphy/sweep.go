@@ -13,7 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/hwtest"
 	"github.com/slphy/slphy/internal/atomicfile"
+	"github.com/slphy/slphy/internal/report"
 	"github.com/slphy/slphy/internal/sweep"
 	"github.com/slphy/slphy/phy/nr"
 )
@@ -35,7 +37,7 @@ type sweepFlags struct {
 	snrs             snrFlag
 	shard            shardFlag
 	trials, antennas int
-	csv, plot        string
+	csv, plot, html  string
 }
 
 func (a *app) sweepCommand() *cobra.Command {
@@ -72,6 +74,7 @@ the tests under it, so 11 runs them all. A test that misses its limit gives exit
 	c.Flags().Var(&f.shard, "shard", "measure only every N-th point, from the I-th; the shards together give the whole")
 	c.Flags().StringVar(&f.csv, "csv", "", "also write the points to a `FILE`")
 	c.Flags().StringVar(&f.plot, "plot", "", "also draw the curves in a `FILE`: .png, .svg or .pdf")
+	htmlFlag(c, &f.html)
 	return c
 }
 
@@ -106,12 +109,16 @@ func (f *sweepFlags) choose(names []string) (chosen []sweep.Test, err error) {
 // sweep opens its files first, so that a bad name costs no measurements. After an interruption they
 // hold the points that were finished.
 func (a *app) sweep(ctx context.Context, f *sweepFlags, tests []sweep.Test) error {
+	if f.html != "" && (f.html == f.csv || f.html == f.plot) {
+		return errSamePage(f.html)
+	}
 	var curves []sweep.Curve
 	var files []*atomicfile.File
 	var writes []func() error
 	for path, write := range map[string]func(io.Writer) error{
 		f.csv:  func(w io.Writer) error { return sweep.WriteCSV(w, curves) },
 		f.plot: func(w io.Writer) error { return sweep.WritePlot(w, f.plotFormat(), curves) },
+		f.html: func(w io.Writer) error { return a.sweepPage(curves).Write(w) },
 	} {
 		if path == "" {
 			continue
@@ -139,6 +146,28 @@ func (a *app) sweep(ctx context.Context, f *sweepFlags, tests []sweep.Test) erro
 		}
 	}
 	return cmp.Or(atomicfile.Commit(files...), verdict)
+}
+
+func (a *app) sweepPage(curves []sweep.Curve) *report.Page {
+	p := &report.Page{Command: "sweep", Title: "Error rates over simulated air", Curves: curves, Facts: []report.Fact{{Name: "Seed", Value: fmt.Sprint(a.seed)}}}
+	if a.config != "" || len(a.sets) > 0 {
+		p.Facts = append(p.Facts, report.Fact{Name: "Configuration", Value: strings.TrimSpace(a.config + " " + strings.Join(a.sets, " "))})
+	}
+	for _, c := range curves {
+		if c.Limit.Rate == 0 {
+			continue
+		}
+		r := hwtest.Result{Name: c.Name, Clause: "TS 38.101-4", Verdict: hwtest.Skip, Detail: fmt.Sprintf("%s; no point is at the limit's %g dB", c.Description, c.Limit.SNR)}
+		if i := slices.IndexFunc(c.Points, c.Limit.Applies); i >= 0 {
+			point := c.Points[i]
+			r.Verdict, r.Unit, r.Value, r.Limit = hwtest.Pass, "%", 100*point.Rate(), 100*c.Limit.Rate
+			if r.Detail = fmt.Sprintf("%s; %d of %d at %g dB", c.Description, point.Errors, point.Trials, point.SNR); c.Limit.Fails(point) {
+				r.Verdict = hwtest.Fail
+			}
+		}
+		p.Rows = append(p.Rows, rows([]hwtest.Result{r})...)
+	}
+	return p
 }
 
 func (a *app) measure(ctx context.Context, t sweep.Test, antennas int) (curve sweep.Curve, err error) {

@@ -1,6 +1,7 @@
 package txmeas
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -46,6 +47,11 @@ func (s *Spectrum) Reach() dsp.Hz { return Reach(s.rate, s.offset) }
 
 // Reach is that of a spectrum at a rate.
 func Reach(rate, offset dsp.Hz) dsp.Hz { return Usable*rate/2 - max(offset, -offset) }
+
+// RateFor says which rate has a reach.
+func RateFor(reach, offset dsp.Hz) string {
+	return fmt.Sprintf("a rate of %.1f MHz or more", math.Ceil(2*(float64(reach)+math.Abs(float64(offset)))/Usable/1e5)/10)
+}
 
 // Power is that in a rectangular filter, whose centre is counted from the channel's.
 func (s *Spectrum) Power(centre, width dsp.Hz) float64 {

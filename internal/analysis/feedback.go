@@ -1,0 +1,183 @@
+package analysis
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/sched/feedback"
+	"github.com/slphy/slphy/ue"
+)
+
+// patience is how many slots after its last occasion a PSFCH is still taken for a late answer.
+const patience = 12
+
+// feedbackState pairs a carrier's PSFCHs with the PSSCHs that they answer.
+type feedbackState struct {
+	asked    []*question
+	unpaired []*answer
+	scanned  nr.Slot // the last slot searched for strays
+}
+
+// question is a PSSCH that may be answered.
+type question struct {
+	*Burst
+	feedback.PSSCH
+	asks      bool // for HARQ-ACK
+	resources []feedback.Resource
+	destID    int
+	expires   nr.Slot
+	answered  bool
+}
+
+// answer is a PSFCH that is on none of those resources.
+type answer struct {
+	*Burst
+	feedback.Resource
+	conflict bool
+}
+
+func (a *Analyser) expectFeedback(b *burst) {
+	_, t := b.transmission(b.event, b.number)
+	q := &question{Burst: b.Burst, PSSCH: b.rules.Describe(t), asks: t.SCI2.Feedback, destID: t.SCI2.DestID, expires: b.number}
+	for n := 1; n <= b.config.Feedback.Occasions(); n++ {
+		// Any member of a group may answer.
+		for member := 0; q.asks; member++ {
+			r, err := b.rules.Feedback.At(n, q.PSSCH, member, false)
+			if err != nil || r.MID != member || member == r.R {
+				break
+			}
+			q.resources, q.expires = append(q.resources, r), r.Slot+patience
+		}
+		if r, err := b.rules.Feedback.At(n, q.PSSCH, 0, true); err == nil {
+			q.expires = max(q.expires, r.Slot)
+		}
+	}
+	if q.expires > b.number {
+		b.feedback.asked = append(b.feedback.asked, q)
+	}
+}
+
+func same(x, y *feedback.Resource) bool { return x.Slot == y.Slot && x.PRBs == y.PRBs && x.M0 == y.M0 }
+
+func (k *carrier) isAnswer(q *question, f *answer) bool {
+	if !f.conflict {
+		return slices.ContainsFunc(q.resources, func(r feedback.Resource) bool { return same(&r, &f.Resource) })
+	}
+	for n := 1; n <= k.config.Feedback.Occasions(); n++ {
+		if r, err := k.rules.Feedback.At(n, q.PSSCH, 0, true); err == nil && same(&r, &f.Resource) {
+			return true
+		}
+	}
+	return false
+}
+
+// pairFeedback takes a slot's PSFCHs.
+func (a *Analyser) pairFeedback(all []*burst) {
+	const ghost nr.DB = 25 // below the strongest, as its image and its leakage are
+	for _, b := range all {
+		p, state := &b.event.PSFCH, &b.feedback
+		f := &answer{b.Burst, feedback.Resource{Slot: b.number, PRBs: p.PRBs, M0: p.M0}, p.Value == feedback.Conflict}
+		if i := slices.IndexFunc(state.asked, func(q *question) bool { return b.isAnswer(q, f) }); i >= 0 {
+			state.asked[i].answered = state.asked[i].answered || !f.conflict
+			a.judgeAnswer(b.carrier, f, state.asked[i], &f.Resource)
+		} else if !slices.ContainsFunc(all, func(other *burst) bool { return other.event.Quality.RSRP > b.event.Quality.RSRP+ghost }) {
+			state.unpaired = append(state.unpaired, f)
+		}
+	}
+}
+
+// settleFeedback judges the PSFCHs for which it is clear by now which PSSCHs have no other answer.
+func (a *Analyser) settleFeedback(k *carrier, now nr.Slot) {
+	state := &k.feedback
+	waits := func(f *answer) bool {
+		return slices.ContainsFunc(state.asked, func(q *question) bool {
+			return q.Allocation.Slot < f.Slot && !q.answered && len(q.resources) > 0 && q.resources[len(q.resources)-1].Slot > now
+		})
+	}
+	for ; len(state.unpaired) > 0 && (state.unpaired[0].Slot > now || !waits(state.unpaired[0])); state.unpaired = slices.Delete(state.unpaired, 0, 1) {
+		f := state.unpaired[0]
+		if q, r := state.likeliest(f); q != nil {
+			q.answered = true
+			a.judgeAnswer(k, f, q, r)
+		} else {
+			a.judgeAlone(k, f)
+		}
+	}
+	oldest := now
+	if len(state.unpaired) > 0 {
+		oldest = state.unpaired[0].Slot
+	}
+	// A PSSCH after the present slot is from before the slots were numbered anew.
+	state.asked = slices.DeleteFunc(state.asked, func(q *question) bool { return q.expires < oldest || q.Allocation.Slot > now })
+}
+
+// likeliest returns the unanswered PSSCH whose resource a PSFCH misses in the fewest ways.
+func (s *feedbackState) likeliest(f *answer) (best *question, due *feedback.Resource) {
+	var least [2]int
+	for _, q := range s.asked {
+		for i := 0; i < len(q.resources) && !q.answered && !f.conflict && q.Allocation.Slot < f.Slot && f.Slot <= q.expires; i++ {
+			r := &q.resources[i]
+			miss := [2]int{count(r.Slot != f.Slot, r.PRBs != f.PRBs, r.M0 != f.M0), int(max(r.Slot-f.Slot, f.Slot-r.Slot))}
+			// With NACK only, most PSSCHs rightly have no answer.
+			if plausible := miss[0] == 1 || miss[0] == 2 && q.Cast != nr.GroupcastNACK; plausible && (best == nil || cmp.Or(miss[0]-least[0], miss[1]-least[1]) < 0) {
+				best, due, least = q, r, miss
+			}
+		}
+	}
+	return best, due
+}
+
+func count(facts ...bool) (n int) {
+	for _, fact := range facts {
+		if fact {
+			n++
+		}
+	}
+	return n
+}
+
+func (a *Analyser) judgeAnswer(k *carrier, f *answer, q *question, due *feedback.Resource) {
+	f.Answers = q.ID
+	if a.SourceID != nil && (q.Cast != nr.Unicast || q.destID&0xff != *a.SourceID) {
+		return
+	}
+	c, asked := a.checks, q.slot.Name
+	c.feedbackSlot.require(f.Burst, f.Slot == due.Slot, ", where the PSSCH of %s is answered in %s", asked, k.FormatSlot(due.Slot))
+	c.feedbackPRB.require(f.Burst, f.PRBs == due.PRBs, ", on PRB %v where the PSSCH of %s is answered on %v", f.PRBs, asked, due.PRBs)
+	c.feedbackCS.require(f.Burst, f.M0 == due.M0, ", with m0 %d where the PSSCH of %s is answered with %d", f.M0, asked, due.M0)
+}
+
+// judgeAlone can only fault a PSFCH that no PSSCH at all could have led to.
+func (a *Analyser) judgeAlone(k *carrier, f *answer) {
+	if a.SourceID != nil {
+		return
+	}
+	config, isUnit, isPair := &k.config.Feedback, false, false
+	for n := 1; n <= config.Occasions(); n++ {
+		isUnit = isUnit || slices.Contains(slices.Concat(k.rules.Feedback.Units(n, f.conflict)...), f.PRBs)
+	}
+	for pair := range config.Pairs {
+		isPair = isPair || config.M0(pair) == f.M0
+	}
+	possible := func(c *check, is bool, format string, args ...any) {
+		if is {
+			c.hide("the PSSCH that is answered is not in the recording")
+		} else {
+			c.require(f.Burst, false, format, args...)
+		}
+	}
+	possible(a.checks.feedbackSlot, k.rules.Feedback.HasPSFCH(f.Slot), ", a slot without PSFCH resources")
+	possible(a.checks.feedbackPRB, isUnit, ", on PRB %v, outside sl-PSFCH-RB-Set", f.PRBs)
+	possible(a.checks.feedbackCS, isPair, ", with m0 %d, which sl-NumMuxCS-Pair %d does not have", f.M0, config.Pairs)
+}
+
+// psfchEvent is one that the receiver would have made.
+func psfchEvent(k *carrier, number nr.Slot, prb nr.PRB, shift int) ue.Event {
+	const half = nr.SubcarriersPerPRB / 2
+	e := ue.Event{Type: ue.EventPSFCH, Dir: ue.RX, Carrier: k.index, PSFCH: ue.PSFCH{Symbol: k.PSFCHSymbol(), PRBs: nr.PRBRange(prb, 1), Occasion: 1, M0: shift % half, Value: feedback.NACK}}
+	if e.DFN, e.Slot = k.Split(number); shift >= half {
+		e.PSFCH.Value, e.PSFCH.MCS = feedback.ACK, half
+	}
+	return e
+}
