@@ -147,7 +147,7 @@ func (r *reporter) finish(summary summaryEvent) (err error) {
 }
 
 func (r *reporter) printChecks(checks []hwtest.Result) error {
-	const row = "%-16s %-7s %12s  %-7s %-29s %s"
+	const row = "%-16s %-7s %12s  %-7s %-21s %s"
 	count := map[hwtest.Verdict]int{}
 	r.app.text("\n"+row, "check", "verdict", "measured", "limit", "clause", "detail")
 	for _, c := range checks {

@@ -68,7 +68,7 @@ func newChecks(pins *excerpts) *checks {
 	c.image = add("iq-image", rf+"6.4E.2.4", "dBc", float64(txmeas.MaxImage), whole)
 	c.inBand = add("in-band", rf+"6.4E.2.4", "dB", 0, whole+", and leaves PRBs idle")
 	c.aclr = add("aclr", rf+"6.5E.2.4", "dB", 0, "it needs a burst that is alone in its symbols")
-	c.agc = add("agc-symbol", "TS 38.211 8.3.1.5, 8.3.4.2.2", "%", minAGC, "no PSSCH or PSFCH was measured")
+	c.agc = add("agc-symbol", "TS 38.211 8.3.1.5", "%", minAGC, "no PSSCH or PSFCH was measured")
 	c.inBand.AtLeast, c.aclr.AtLeast, c.agc.AtLeast = true, true, true
 	c.guard = add("guard-symbol", "TS 38.214 8.1.2.1", "dBc", maxGuard, "no burst was measured")
 	c.extension = add("cp-extension", "TS 38.211 5.3.1", "µs", maxExtension, "it needs a burst that has its first symbol, and is alone in it")
@@ -120,7 +120,10 @@ func (c *check) fail(b *Burst) {
 // hide takes a measurement that cannot decide.
 func (c *check) hide(why string) { c.hidden, c.why = c.hidden+1, why }
 
-const noiseHides = "the recording's noise hides the limit"
+const (
+	noiseHides = "noise hides the limit"
+	collided   = "bursts collided"
+)
 
 // addUncertain takes a magnitude with its standard error. It counts where that is small beside the
 // limit, or where the value is beyond all doubt.
@@ -162,7 +165,7 @@ func (c *check) result() hwtest.Result {
 		r.Detail = cmp.Or(c.worst, r.Detail)
 	}
 	if c.hidden > 0 {
-		r.Detail += fmt.Sprintf("; %d more not judged, as %s", c.hidden, c.why)
+		r.Detail += fmt.Sprintf("; %d not judged: %s", c.hidden, c.why)
 	}
 	return r
 }

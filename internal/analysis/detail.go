@@ -56,6 +56,11 @@ func (t *totals) newBurst(b *burst, in *Slot) *Burst {
 	if b.prbs.Len() > 0 {
 		shown.Areas = []Area{{shown.Kind, b.begin, b.end, ranges(b.prbs)}}
 	}
+	if b.event.Type == ue.EventPSFCH {
+		if common := b.rules.Feedback.Common(b.prbs); common.Len() > 0 {
+			shown.Areas = append(shown.Areas, Area{"common", b.begin, b.end, ranges(common)})
+		}
+	}
 	if b.control.Len() > 0 {
 		shown.Areas[0].Channel = kinds[ue.EventPSSCH]
 		shown.Areas = append(shown.Areas, Area{kinds[ue.EventPSCCH], b.first, b.controlEnd, ranges(b.control)})

@@ -1,16 +1,17 @@
 package analysis
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/feedback"
-	"github.com/slphy/slphy/ue"
 )
 
 // patience is how many slots after its last occasion a PSFCH is still taken for a late answer.
 const patience = 12
+
+// ghost is how far below a PSFCH its image and its leakage lie, which are no PSFCHs of their own.
+const ghost nr.DB = 25
 
 // feedbackState pairs a carrier's PSFCHs with the PSSCHs that they answer.
 type feedbackState struct {
@@ -74,7 +75,6 @@ func (k *carrier) isAnswer(q *question, f *answer) bool {
 
 // pairFeedback takes a slot's PSFCHs.
 func (a *Analyser) pairFeedback(all []*burst) {
-	const ghost nr.DB = 25 // below the strongest, as its image and its leakage are
 	for _, b := range all {
 		p, state := &b.event.PSFCH, &b.feedback
 		f := &answer{b.Burst, feedback.Resource{Slot: b.number, PRBs: p.PRBs, M0: p.M0}, p.Value == feedback.Conflict}
@@ -114,13 +114,14 @@ func (a *Analyser) settleFeedback(k *carrier, now nr.Slot) {
 
 // likeliest returns the unanswered PSSCH whose resource a PSFCH misses in the fewest ways.
 func (s *feedbackState) likeliest(f *answer) (best *question, due *feedback.Resource) {
-	var least [2]int
+	var least [3]int
 	for _, q := range s.asked {
 		for i := 0; i < len(q.resources) && !q.answered && !f.conflict && q.Allocation.Slot < f.Slot && f.Slot <= q.expires; i++ {
 			r := &q.resources[i]
-			miss := [2]int{count(r.Slot != f.Slot, r.PRBs != f.PRBs, r.M0 != f.M0), int(max(r.Slot-f.Slot, f.Slot-r.Slot))}
+			// Many PSSCHs are answered in one slot, so the PRB says more.
+			miss := [3]int{count(r.Slot != f.Slot, r.PRBs != f.PRBs, r.M0 != f.M0), count(r.PRBs != f.PRBs), int(max(r.Slot-f.Slot, f.Slot-r.Slot))}
 			// With NACK only, most PSSCHs rightly have no answer.
-			if plausible := miss[0] == 1 || miss[0] == 2 && q.Cast != nr.GroupcastNACK; plausible && (best == nil || cmp.Or(miss[0]-least[0], miss[1]-least[1]) < 0) {
+			if plausible := miss[0] == 1 || miss[0] == 2 && q.Cast != nr.GroupcastNACK; plausible && (best == nil || slices.Compare(miss[:], least[:]) < 0) {
 				best, due, least = q, r, miss
 			}
 		}
@@ -170,14 +171,4 @@ func (a *Analyser) judgeAlone(k *carrier, f *answer) {
 	possible(a.checks.feedbackSlot, k.rules.Feedback.HasPSFCH(f.Slot), ", a slot without PSFCH resources")
 	possible(a.checks.feedbackPRB, isUnit, ", on PRB %v, outside sl-PSFCH-RB-Set", f.PRBs)
 	possible(a.checks.feedbackCS, isPair, ", with m0 %d, which sl-NumMuxCS-Pair %d does not have", f.M0, config.Pairs)
-}
-
-// psfchEvent is one that the receiver would have made.
-func psfchEvent(k *carrier, number nr.Slot, prb nr.PRB, shift int) ue.Event {
-	const half = nr.SubcarriersPerPRB / 2
-	e := ue.Event{Type: ue.EventPSFCH, Dir: ue.RX, Carrier: k.index, PSFCH: ue.PSFCH{Symbol: k.PSFCHSymbol(), PRBs: nr.PRBRange(prb, 1), Occasion: 1, M0: shift % half, Value: feedback.NACK}}
-	if e.DFN, e.Slot = k.Split(number); shift >= half {
-		e.PSFCH.Value, e.PSFCH.MCS = feedback.ACK, half
-	}
-	return e
 }

@@ -13,6 +13,8 @@ const (
 	// mostAveraged transforms make one spectrum. A column that spans more holds the peak of those, so
 	// that a short burst shows in a long stream.
 	mostAveraged = 4
+	noiseBins    = 1.5  // the bandwidth of the Hann window
+	silence      = -150 // dBFS
 )
 
 // overview is the spectrum of a stream over time.
@@ -28,9 +30,15 @@ type overview struct {
 	column       int64 // that the group is for
 
 	span    int64 // samples in a column
-	columns [][]float32
+	columns []column
 	sum     []float64 // of all spectra
 	spectra float64
+}
+
+// column is a stretch of time.
+type column struct {
+	bins            []float32
+	energy, spectra float64
 }
 
 func newOverview(rate dsp.Hz) *overview {
@@ -38,7 +46,7 @@ func newOverview(rate dsp.Hz) *overview {
 		rate: rate, plan: fft.Forward(overviewBins), taper: dsp.Make(overviewBins), block: dsp.Make(overviewBins), bins: dsp.Make(overviewBins),
 		power: make([]float32, overviewBins), group: make([]float32, overviewBins), sum: make([]float64, overviewBins), span: overviewBins,
 	}
-	// A tone reads at its power, and noise at that in 1.5 bins.
+	// A tone reads at its power, and noise at that in noiseBins.
 	for i, w := range window.Hann(overviewBins + 1)[:overviewBins] {
 		o.taper[i] = dsp.Real(2 * w / overviewBins)
 	}
@@ -78,26 +86,33 @@ func (o *overview) flush() {
 		return
 	}
 	for int64(len(o.columns)) <= o.column {
-		o.columns = append(o.columns, make([]float32, overviewBins))
+		o.columns = append(o.columns, column{bins: make([]float32, overviewBins)})
 	}
-	column, scale := o.columns[o.column], 1/float32(o.grouped)
+	c, scale, energy := &o.columns[o.column], 1/float32(o.grouped), 0.0
 	for k, p := range o.group {
-		if o.sum[k] += float64(p); p*scale > column[k] {
-			column[k] = p * scale
+		if o.sum[k], energy = o.sum[k]+float64(p), energy+float64(p); p*scale > c.bins[k] {
+			c.bins[k] = p * scale
 		}
 	}
+	c.energy, c.spectra = c.energy+energy/noiseBins, c.spectra+float64(o.grouped)
 	o.spectra, o.grouped = o.spectra+float64(o.grouped), 0
 	clear(o.group)
 }
 
 func (o *overview) widen() {
-	for i, column := range o.columns {
+	for i, c := range o.columns {
+		into := &o.columns[i/2]
 		if i%2 == 0 {
-			o.columns[i/2] = column
+			*into = c
 			continue
 		}
-		for k, p := range column {
-			o.columns[i/2][k] = max(o.columns[i/2][k], p)
+		into.energy, into.spectra = into.energy+c.energy, into.spectra+c.spectra
+		for k, p := range c.bins {
+			if o.span < mostAveraged*overviewBins {
+				into.bins[k] = (into.bins[k] + p) / 2
+			} else {
+				into.bins[k] = max(into.bins[k], p)
+			}
 		}
 	}
 	o.columns, o.span = o.columns[:(len(o.columns)+1)/2], 2*o.span
@@ -110,20 +125,21 @@ type Overview struct {
 	Peak        []Number `json:"peak"`
 	Column      float64  `json:"column"` // seconds
 	Peaks       bool     `json:"peaks"`  // a column holds the peak of several spectra
+	Power       []Number `json:"power"`  // of each column
 	Spectrogram []byte   `json:"spectrogram"`
 }
 
 func (o *overview) result() Overview {
 	o.flush()
-	r := Overview{Resolution: 1.5 * o.rate / overviewBins, Column: float64(o.span) / float64(o.rate), Peaks: o.span > mostAveraged*overviewBins, Spectrogram: []byte{}}
+	r := Overview{Resolution: noiseBins * o.rate / overviewBins, Column: float64(o.span) / float64(o.rate), Peaks: o.span > mostAveraged*overviewBins, Power: []Number{}, Spectrogram: []byte{}}
 	peak := make([]float32, overviewBins)
-	for _, column := range o.columns {
-		for i := range column {
-			p := column[(i+overviewBins/2)%overviewBins]
+	for _, c := range o.columns {
+		r.Power = append(r.Power, number(max(dsp.ToDB(c.energy/max(c.spectra, 1)), silence)))
+		for i := range c.bins {
+			p := c.bins[(i+overviewBins/2)%overviewBins]
 			r.Spectrogram, peak[i] = append(r.Spectrogram, level(float64(p))), max(peak[i], p)
 		}
 	}
-	const silence = -150
 	for i, p := range peak {
 		r.Mean = append(r.Mean, number(max(dsp.ToDB(o.sum[(i+overviewBins/2)%overviewBins]/max(o.spectra, 1)), silence)))
 		r.Peak = append(r.Peak, number(max(dsp.ToDB(float64(p)), silence)))

@@ -21,6 +21,8 @@ var (
 
 func percent(powerRatio float64) float64 { return 100 * math.Sqrt(powerRatio) }
 
+func whole(x float64) int { return int(math.Round(x)) }
+
 // decibels stops where float32 samples do.
 func decibels(powerRatio float64) float64 { return float64(max(dsp.ToDB(powerRatio), -100)) }
 
@@ -44,7 +46,9 @@ func (a *Analyser) checkEVM(b *burst) (equalised *txmeas.Equalised) {
 	switch b.Burst.EVM = number(100 * ratio); {
 	case !b.judged:
 	case b.collides:
-		c.hide("the burst collided with another")
+		c.hide(collided)
+	case a.Simulated && b.event.Type == ue.EventPSSCH && !b.event.PSSCH.CRCOK:
+		c.hide("the scenario's channel spoilt the block")
 	default:
 		c.average(b, a.judgeEVM, figure{ratio * ratio, b.noise / b.Signal, float64(b.prbs.Len() * (b.end - b.first))})
 	}
@@ -83,9 +87,9 @@ func (a *Analyser) checkFrequency(b *burst) {
 	case b.config == nil && b.event.SSB.PhaseTerm == ssb.PhaseUnknown:
 		c.hide("the block's nominal frequency is unknown: give --config")
 	case a.Simulated && c == a.checks.frequency:
-		c.hide(fmt.Sprintf("the scenario sets the oscillator; it reads %+.2f ppm", float64(hz)*ppm))
+		c.hide(fmt.Sprintf("the scenario sets the oscillator; it is %+d Hz off", whole(float64(hz))))
 	default:
-		c.addUncertain(b.Burst, math.Abs(float64(hz))*ppm, sigma*ppm, ", %+.0f Hz from %s", float64(hz), against)
+		c.addUncertain(b.Burst, math.Abs(float64(hz))*ppm, sigma*ppm, ", %+d Hz from %s", whole(float64(hz)), against)
 	}
 }
 
@@ -103,7 +107,7 @@ func (a *Analyser) checkTiming(b *burst) {
 		late, sigma, against = late-s.late, math.Hypot(sigma, s.lateError), "the first burst"
 	}
 	if b.judged {
-		c.addUncertain(b.Burst, 1e9*math.Abs(late), 1e9*sigma, ", %+.0f ns from %s", 1e9*late, against)
+		c.addUncertain(b.Burst, 1e9*math.Abs(late), 1e9*sigma, ", %+d ns from %s", whole(1e9*late), against)
 	}
 }
 

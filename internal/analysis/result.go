@@ -116,5 +116,5 @@ func (n Number) MarshalJSON() ([]byte, error) {
 
 // level puts a power in a byte: −150 dBFS and steps of 0.625 dB.
 func level(power float64) byte {
-	return byte(min(max(math.Round(float64(dsp.ToDB(power)+150)*1.6), 0), 255))
+	return byte(min(max(math.Round(float64(dsp.ToDB(power)-silence)*1.6), 0), 255))
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/psfch"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
@@ -33,43 +34,80 @@ func (a *Analyser) scanUpTo(k *carrier, end int64) {
 	}
 }
 
-// findStrays takes a PRB for a PSFCH if one cyclic shift holds nearly all of its energy. Noise and
-// data do that once in 10⁹ times.
-func (a *Analyser) findStrays(s *slot, c clip, number nr.Slot) (strays []ue.Event) {
-	const share = 0.88
+const shifts = nr.SubcarriersPerPRB
+
+// psfchSymbol is the elements of the symbol in which a slot would have its PSFCHs.
+type psfchSymbol struct {
+	*carrier
+	number nr.Slot
+	row    []complex64
+}
+
+func (a *Analyser) psfchSymbol(s *slot, c clip, number nr.Slot) psfchSymbol {
 	k, l := s.carrier, s.PSFCHSymbol()
+	// Only the symbol itself is worth resampling.
+	from := int(s.start-c.from) + int(a.meter.Samples(k.Start(number, l-1)-k.Start(number, 0)))
+	c.x, c.from = c.x[min(from, len(c.x)):min(from+3*int(a.meter.Samples(k.Useful())), len(c.x))], c.from+int64(from)
+	return psfchSymbol{k, number, a.meter.View(c.x, k.slotIn(c, float64(s.start), number, k.anchor.cfo)).Demodulate(l, l+1)[l]}
+}
+
+// powers returns that of an element in each cyclic shift of some PRBs, by m0 + m_cs, and their sum.
+func (s psfchSymbol) powers(sequences *psfch.Sequences, prbs nr.PRBSet) (each [shifts]float64, all float64) {
+	scratch := s.ideal[0][0]
+	for prb := range prbs.All() {
+		got, ideal := s.row[prb*shifts:][:shifts], scratch[prb*shifts:][:shifts]
+		for shift := range each {
+			clear(ideal)
+			sequences.Add(scratch, s.number, prb, shift, 0, 1.0/shifts)
+			each[shift] += dsp.Abs2(dsp.Correlate(got, ideal)) / float64(prbs.Len())
+		}
+		all += dsp.Energy(got) / shifts / float64(prbs.Len())
+	}
+	return each, all
+}
+
+func setShift(p *ue.PSFCH, shift int) {
+	if p.M0, p.MCS = shift%(shifts/2), shift-shift%(shifts/2); p.MCS == feedback.ACK.MCS() {
+		p.Value = feedback.ACK
+	} else if p.Value != feedback.Conflict {
+		p.Value = feedback.NACK
+	}
+}
+
+// findStrays takes a PRB for a PSFCH if one cyclic shift holds nearly all of its energy. Noise and
+// data do that once in 10⁹ times. It also corrects the receiver, which takes the next shift for a delay.
+func (a *Analyser) findStrays(s *slot, c clip, number nr.Slot) (strays []ue.Event) {
+	const nearlyAll, most = 0.88, 0.7
+	k := s.carrier
 	if a.clips || k.config == nil || k.config.Feedback.Period == 0 {
 		return nil
 	}
-	free, config := nr.PRBRange(0, k.BWPSize), &k.config.Feedback
+	symbol, free, config := a.psfchSymbol(s, c, number), nr.PRBRange(0, k.BWPSize), &k.config.Feedback
 	if config.Structure == feedback.CommonInterlace {
 		free = free.Without(k.Interlace(config.CommonIndex, 0, nr.PRB(k.BWPSize)))
 	}
 	var strongest float64
 	for i := range s.events {
-		if e := &s.events[i]; e.Type == ue.EventPSFCH {
-			free, strongest = free.Without(e.PSFCH.PRBs), max(strongest, e.Quality.RSRP.Power())
-		}
-	}
-	// Only the symbol itself is worth resampling.
-	from := int(s.start-c.from) + int(a.meter.Samples(k.Start(number, l-1)-k.Start(number, 0)))
-	c.x, c.from = c.x[min(from, len(c.x)):min(from+3*int(a.meter.Samples(k.Useful())), len(c.x))], c.from+int64(from)
-	row, sequence := a.meter.View(c.x, k.slotIn(c, float64(s.start), number, k.anchor.cfo)).Demodulate(l, l+1)[l], k.ideal[0][l]
-	for shift := range nr.SubcarriersPerPRB {
-		for prb := range free.All() {
-			got, ideal := row[prb*nr.SubcarriersPerPRB:][:nr.SubcarriersPerPRB], sequence[prb*nr.SubcarriersPerPRB:][:nr.SubcarriersPerPRB]
-			clear(ideal)
-			k.sequences.Add(sequence, number, prb, shift, 0, 1.0/nr.SubcarriersPerPRB)
-			power, all := dsp.Abs2(dsp.Correlate(got, ideal)), dsp.Energy(got)/nr.SubcarriersPerPRB
-			if power > share*all {
-				e := psfchEvent(k, number, prb, shift)
-				e.Sample, e.Quality = radio.Tick(s.start), ue.Quality{SNR: min(dsp.ToDB(power)-dsp.ToDB(max(all-power, 0)), 60), RSRP: dsp.ToDB(power), CFO: k.anchor.cfo}
-				strays, strongest = append(strays, e), max(strongest, power)
+		if p := &s.events[i].PSFCH; s.events[i].Type == ue.EventPSFCH {
+			each, all := symbol.powers(k.sequences, p.PRBs)
+			best := slices.Index(each[:], slices.Max(each[:]))
+			if apart := (best - p.M0 - p.MCS + shifts) % shifts; (apart == 1 || apart == shifts-1) && config.Pairs < shifts/2 && each[best] > most*all {
+				setShift(p, best)
 			}
+			free, strongest = free.Without(p.PRBs), max(strongest, each[best])
 		}
 	}
-	const ghost dsp.DB = -25
-	strays = slices.DeleteFunc(strays, func(e ue.Event) bool { return e.Quality.RSRP < dsp.ToDB(strongest)+ghost })
+	for prb := range free.All() {
+		e := ue.Event{Type: ue.EventPSFCH, Dir: ue.RX, Carrier: k.index, PSFCH: ue.PSFCH{Symbol: k.PSFCHSymbol(), PRBs: nr.PRBRange(prb, 1), Occasion: 1}}
+		each, all := symbol.powers(k.sequences, e.PSFCH.PRBs)
+		if power := slices.Max(each[:]); power > nearlyAll*all {
+			setShift(&e.PSFCH, slices.Index(each[:], power))
+			e.DFN, e.Slot = k.Split(number)
+			e.Sample, e.Quality = radio.Tick(s.start), ue.Quality{SNR: min(dsp.ToDB(power)-dsp.ToDB(max(all-power, 0)), 60), RSRP: dsp.ToDB(power), CFO: k.anchor.cfo}
+			strays, strongest = append(strays, e), max(strongest, power)
+		}
+	}
+	strays = slices.DeleteFunc(strays, func(e ue.Event) bool { return e.Quality.RSRP < dsp.ToDB(strongest)-ghost })
 	if config.Structure != feedback.OnePRB {
 		strays = k.joinInterlaces(strays)
 	}

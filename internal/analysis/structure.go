@@ -31,9 +31,9 @@ func (a *Analyser) checkAGC(b *burst) {
 	switch sigma := percent(b.Residual / dsp.Energy(expected)); {
 	case !b.judged:
 	case b.collides && b.event.Type != ue.EventPSFCH:
-		c.hide("the burst collided with another")
+		c.hide(collided)
 	case 3*sigma < minAGC && b.hasAGC, share+5*sigma < minAGC:
-		c.add(b.Burst, share, ", how much of symbol %d is in symbol %d", b.first, b.begin)
+		c.add(b.Burst, share, ", symbol %d as a copy of %d", b.begin, b.first)
 	default:
 		c.hide(noiseHides)
 	}
@@ -99,7 +99,7 @@ func (a *Analyser) checkExtension(b *burst) {
 			row = other
 		}
 	}
-	c.add(b.Burst, miss(row), ", %.1f µs where row %d has %.1f", 1e6*got, row, 1e6*length(row).Seconds())
+	c.add(b.Burst, miss(row), ", %.1f µs where row %d has %.1f", float64(whole(1e7*got))/10, row, 1e6*length(row).Seconds())
 }
 
 // block is where a sender's last S-SSB was, and what its MIB said.

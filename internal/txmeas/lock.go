@@ -44,11 +44,42 @@ func (v *View) Lock() (lock Lock) {
 		lock.Drift = tied
 		lock.Frequency -= dsp.Hz(tied*(v.pivot+float64(v.Subcarrier(0)))) * v.SCS()
 	}
-	v.assess(&lock)
+	if v.assess(&lock); v.leakage() > lock.Residual/lock.Signal/50 {
+		v.resample()
+		v.assess(&lock)
+	}
 	if !told {
 		lock.FrequencyError = dsp.Hz(math.Inf(1))
 	}
 	return lock
+}
+
+// stretch is how fast the sender's samples run by the drift, as a ratio less 1.
+func (v *View) stretch() float64 { return v.drift / (v.Useful() + v.CP()).Seconds() / float64(v.SCS()) }
+
+// leakage is the share of their power that the drift makes subcarriers leak into each other.
+func (v *View) leakage() float64 {
+	var sum, count float64
+	for k, x := range v.Ideal[v.End-1] {
+		if x != 0 {
+			turns := v.stretch() * (float64(k) - v.pivot)
+			sum, count = sum+turns*turns, count+1
+		}
+	}
+	return math.Pi * math.Pi / 3 * sum / count
+}
+
+// resample takes the drift out of the samples, about the middle of the burst.
+func (v *View) resample() {
+	const most = 1e-3 // which is no oscillator's error
+	stretch, filter := v.stretch(), interpolator()
+	if math.Abs(stretch) > most {
+		return
+	}
+	margin, middle := filter.Reach()+int(most*float64(len(v.x)))+2, v.place((v.Carrier.Start(v.Number, v.First)+v.Carrier.Start(v.Number, v.End))/2)
+	filter.Sample(v.x, cut(v.x, -margin, len(v.x)+2*margin), float64(margin)+middle-middle/(1+stretch), 1/(1+stretch))
+	v.Slot.Frequency -= dsp.Hz(stretch) * (v.centre() + dsp.Hz(v.pivot+float64(v.Subcarrier(0)))*v.SCS())
+	v.drift = 0
 }
 
 // matched returns the elements times the conjugates of the ideal ones, by symbol from the first.

@@ -64,7 +64,11 @@ class Choice {
   }
 
   showFields() {
-    const b = this.burst, add = (list, name, value, className) => { element(list, "dt", name); element(list, "dd", value, className); };
+    const b = this.burst, add = (list, name, value, className) => {
+      const pair = element(list, "div", "", className);
+      element(pair, "dt", name);
+      element(pair, "dd", value);
+    };
     b.row.className = "chosen";
     $("place").value = this.bursts.indexOf(b);
     $("chosen").textContent = `${b.kind} in slot ${b.slot.name}: ${content(b)}`;
@@ -78,17 +82,17 @@ class Choice {
     for (const e of b.events) {
       element($("fields"), "h3", { ssb: "S-SSB and MIB", pscch: "PSCCH: SCI 1-A", pssch: "PSSCH: SCI 2 and data", psfch: "PSFCH" }[e.type]);
       const list = element($("fields"), "dl", "", "fields");
-      for (const [name, value] of Object.entries(e)) {
-        if (shown.has(name) || shown.has(name + value)) continue;
-        shown.add(name + value);
-        const cut = name == "data" && value && value.length < e.tbs / 4;
-        add(list, name, (typeof value == "string" ? value : JSON.stringify(value)) + (cut ? "…" : ""));
+      const fields = Object.entries(e).map(([name, value]) => [name, typeof value == "string" ? value : JSON.stringify(value)]), long = (text) => text.length > 18;
+      for (const [name, text] of fields.sort((x, y) => long(x[1]) - long(y[1]))) {
+        if (!text || shown.has(name) || shown.has(name + text)) continue;
+        shown.add(name + text);
+        add(list, name, text + (name == "data" && text.length < e.tbs / 4 ? "…" : ""), long(text) ? "long" : "");
       }
     }
   }
 
   addPlots() {
-    const plot = (title, field, paint) => new Plot($("burst"), 220, (p) => {
+    const plot = (title, field, paint) => new Plot($("burst"), 200, (p) => {
       const b = this.burst;
       p.title(title);
       if (b[field] || field == "points" && b.pilots) return paint(p, b, kindColours[b.kind]);

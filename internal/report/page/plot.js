@@ -115,7 +115,7 @@ class Plot {
   axes(x, y, { right = 12, square = false } = {}) {
     const name = (axis) => axis.unit ? `${axis.label} (${axis.unit})` : axis.label;
     const box = this.box = { left: 0, right: this.width - right, top: 7, bottom: this.height - 36 };
-    const yTicks = y.ticks || ticks(y.range, (box.bottom - box.top) / 30, y.whole);
+    const yTicks = y.ticks || ticks(y.range, (box.bottom - box.top) / 24, y.whole);
     this.g.font = font(11);
     box.left = 26 + Math.ceil(Math.max(18, ...yTicks.map(([, label]) => this.g.measureText(label).width)));
     const spare = square ? Math.max(0, box.right - box.left - (box.bottom - box.top)) / 2 : 0;
@@ -200,6 +200,8 @@ class Plot {
   scaleBar([low, high], label, top, bottom, shade) {
     const left = this.width - 62;
     this.heat(1, 128, (_, j) => shade(j / 127), left, top, 9, bottom - top, true);
+    this.g.strokeStyle = colour("edge");
+    this.g.strokeRect(left + 0.5, top + 0.5, 9, bottom - top);
     for (const [v, text] of ticks([low, high], (bottom - top) / 36)) this.text(text, left + 14, bottom - (v - low) / (high - low) * (bottom - top), "left");
     this.upright(label, this.width - 8, (top + bottom) / 2);
   }

@@ -83,12 +83,7 @@ function showModulation(signal) {
 }
 
 function showTrends(signal, pickTime) {
-  const time = timeAxis(signal), o = signal.overview, levels = bytes(o.spectrogram), bins = o.mean.length, total = [];
-  for (let i = 0; i < levels.length / bins; i++) {
-    let sum = 0;
-    for (let j = 0; j < bins; j++) sum += 10 ** (dBFS(levels[i * bins + j]) / 10);
-    total.push([(i + 0.5) * o.column * time.scale, 10 * Math.log10(sum / 1.5)]);
-  }
+  const time = timeAxis(signal), o = signal.overview, total = o.power.map((v, i) => [(i + 0.5) * o.column * time.scale, v]);
   const figures = [
     ["power", "Power", "dBFS", 6, ""],
     ["frequency", "Frequency error", "Hz", 200, ", against the recording's clock"],
@@ -104,11 +99,11 @@ function showTrends(signal, pickTime) {
       if (key == "power") {
         const top = Math.max(...total.map(([, v]) => v));
         values.push(...total.map(([, v]) => Math.max(v, top - 60)));
-        legend.unshift([o.peaks ? "all, at its peak" : "all", "edge"]);
+        legend.unshift(["all samples", "trace"]);
       }
       p.title(label + against, legend);
       p.axes(time, key == "evm" ? evmAxis(values) : { label, unit, range: extent(values, least) });
-      if (key == "power") p.line(total, "edge", 1.2);
+      if (key == "power") p.line(total, "trace", 1);
       for (const s of series) p.dots(s.points, kindColours[s.kind], s.points.length > 150 ? 1.5 : 2.4);
     });
     plot.onPick((px) => pickTime(plot.valueX(px) / time.scale));

@@ -5,12 +5,13 @@
 const outlines = { "PSSCH": "#5db0ff", "PSCCH": "#45d6a8", "S-SSB": "#ffab4d", "PSFCH": "#ff8ae6" };
 const slate = gradient([10, 13, 20], [42, 52, 70], [128, 142, 165]);
 const lastEvent = (burst) => burst.events.at(-1);
+const destination = (e) => e.cast == "broadcast" ? "all" : e.destId;
 
 function shortLabel(burst) {
   const e = lastEvent(burst);
   if (burst.kind == "S-SSB") return "ID " + e.slssId;
   if (burst.kind == "PSFCH") return e.value == "conflict" ? e.value : e.value.toUpperCase();
-  return burst.kind == "PSCCH" ? "no SCI 2" : `${e.sourceId}→${e.destId}`;
+  return burst.kind == "PSCCH" ? "no SCI 2" : `${e.sourceId}→${destination(e)}`;
 }
 
 class Slots {
@@ -80,13 +81,17 @@ class Slots {
     const labels = [];
     for (const { slot, x } of this.columns) for (const burst of slot.bursts) for (const area of burst.areas || []) {
       const left = x(area.first), right = x(area.end), chosen = burst == this.choice.burst;
-      Object.assign(g, { strokeStyle: outlines[area.channel], lineWidth: chosen ? 2.6 : 1.3 });
+      // A PSFCH's common interlace is dashed, and has no label.
+      const common = area.channel == "common";
+      Object.assign(g, { strokeStyle: outlines[common ? "PSFCH" : area.channel], lineWidth: chosen && !common ? 2.6 : 1.3 });
+      g.setLineDash(common ? [2, 2] : []);
       for (const [from, to] of area.prbs) {
         g.strokeRect(left + 0.6, y(to), right - left - 1.2, y(from) - y(to));
         p.hits.push({ burst, left, right, top: y(to), bottom: y(from) });
       }
       const [from, to] = area.prbs.length > 2 ? [area.prbs[0][0], area.prbs.at(-1)[1]] : area.prbs[0];
-      labels.push({ burst, area, left, right, middle: y((from + to) / 2), height: y(from) - y(to), x });
+      g.setLineDash([]);
+      if (!common) labels.push({ burst, area, left, right, middle: y((from + to) / 2), height: y(from) - y(to), x });
     }
     const taken = [];
     for (const label of labels) this.label(p, label, taken, top, bottom);
@@ -149,7 +154,7 @@ class Slots {
       Object.assign(g, { fillStyle: solid ? ink : colour("panel"), strokeStyle: burst == this.choice.burst ? colour("ink") : ink, lineWidth: burst == this.choice.burst ? 2 : 1 });
       g.fillRect(left, top, right - left, end - top);
       g.strokeRect(left, top, right - left, end - top);
-      const text = burst.kind != "PSSCH" ? shortLabel(burst) : solid ? `→${e.destId}, RV ${e.rv}` : "CRC failed";
+      const text = burst.kind != "PSSCH" ? shortLabel(burst) : solid ? `→${destination(e)}, RV ${e.rv}` : "CRC failed";
       if (burst.kind != "PSFCH") p.text(text, (left + right) / 2, y(burst) + 0.5, "center", solid ? colour("panel") : ink, 10, 600);
     }
   }
