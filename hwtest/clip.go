@@ -111,7 +111,9 @@ func (b *bench) show(c *clip) {
 			c.told[i].Quality.CFO = f.Frequency
 		}
 	}
-	b.options.Watch(b.config, c.heard, c.told)
+	config := *b.config
+	config.Feedback.Period = 0 // each PSSCH here has all the symbols, whatever its slot
+	b.options.Watch(&config, c.heard, c.told)
 }
 
 // send renders plans and exchanges them.

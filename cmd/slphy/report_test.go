@@ -156,6 +156,9 @@ func TestPagesInABrowser(t *testing.T) {
 	open(1, "hwtest", "--radio", "sim:tx-image=-24", "--rate", "30.72M", "iq-image", "ssb")
 	require.Contains(t, p.Text("#checks tr.fail"), "iq-image")
 	require.Subset(t, titles(), []string{"Spectrum", "Resource grid", "S-SSB", "PSSCH QPSK"})
+	for _, evm := range browsertest.Eval[[]float64](p, "data.signal.slots.map((slot) => slot.bursts[0].evm)") {
+		require.InDelta(t, 6.3, evm, 0.3, "the image is all of the error")
+	}
 
 	open(0, "sweep", "psfch", "--snr", "-8,-4,20", "--trials", "40")
 	require.Equal(t, []string{"Error rate"}, titles())

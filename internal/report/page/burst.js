@@ -92,7 +92,7 @@ class Choice {
   }
 
   addPlots() {
-    const plot = (title, field, paint) => new Plot($("burst"), 200, (p) => {
+    const plot = (title, field, paint) => new Plot($("burst"), 225, (p) => {
       const b = this.burst;
       p.title(title);
       if (b[field] || field == "points" && b.pilots) return paint(p, b, kindColours[b.kind]);

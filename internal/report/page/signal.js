@@ -27,6 +27,7 @@ function showSpectra(signal, pickTime) {
   new Plot($("spectra"), 250, (p) => {
     const top = Math.max(...o.peak) + 5;
     p.title("Spectrum", [["peak", "c1"], ["mean", "c0"], [`in ${fixed(o.resolution / 1e3, 0)} kHz`]]);
+    if (!o.power.length) return p.empty("There are too few samples.");
     p.axes(frequency, { label: "Power", unit: "dBFS", range: [Math.max(Math.min(...o.mean) - 5, top - 110), top] });
     p.line(across(o.peak), "c1", 1);
     p.line(across(o.mean), "c0");
