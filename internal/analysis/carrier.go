@@ -93,6 +93,9 @@ func blockCarrier(e *ue.Event, centre nr.Hz) *carrier {
 	return k
 }
 
+// slotLength is the mean, in seconds.
+func (k *carrier) slotLength() float64 { return 0.01 / float64(k.SlotsPerFrame()) }
+
 // number returns the slot of an event, in the cycle that is nearest to the anchor's timing.
 func (k *carrier) number(e *ue.Event, samplesPerSlot float64) nr.Slot {
 	slot, cycle := k.Join(e.DFN, e.Slot), float64(k.SlotsPerCycle())

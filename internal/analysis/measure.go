@@ -25,26 +25,28 @@ type burst struct {
 	view   *txmeas.View
 	got    *ofdm.Grid
 
-	power           float64 // in its PRBs
-	noise           float64 // in a resource element
-	separateDC      bool    // the receiver's DC has been taken out
-	alone           bool    // no other burst has its symbols
-	collides        bool    // another has its PRBs too
-	hasAGC          bool
-	judged          bool
-	representsPSFCH bool // it is the first PSFCH of its slot
+	power      float64 // in its PRBs
+	noise      float64 // in a resource element
+	separateDC bool    // the receiver's DC has been taken out
+	alone      bool    // no other burst has its symbols
+	collides   bool    // another has its PRBs too
+	hasAGC     bool
+	judged     bool
 }
 
 func (a *Analyser) measureSlot(s *slot) {
 	k, c := s.carrier, a.clip(s.carrier, s.start)
 	first := &slices.Concat(s.events[:min(len(s.events), 1)], s.strays)[0]
-	number := k.number(first, a.meter.Samples(k.Start(2*nr.Slot(k.SlotsPerFrame()), 0))/float64(2*k.SlotsPerFrame()))
+	number := k.number(first, k.slotLength()*float64(a.Info.Rate))
 	if len(s.events) > 0 {
 		a.anchorOn(k, first, number)
 		s.strays = a.findStrays(s, c, number)
 	}
 	events := slices.Concat(s.events, s.strays)
-	shown := &Slot{Time: a.seconds(float64(s.start)), Name: k.FormatSlot(number), Carrier: k.index, Symbols: k.Symbols(), PRBs: k.BWPSize, Length: k.Start(2*nr.Slot(k.SlotsPerFrame()), 0).Seconds() / float64(2*k.SlotsPerFrame())}
+	shown := &Slot{
+		Time: a.seconds(float64(s.start)), Name: fmt.Sprintf("%d.%d", first.DFN, first.Slot), Length: k.slotLength(),
+		Carrier: k.index, Symbols: k.Symbols(), PRBs: k.BWPSize,
+	}
 	var feedback []*burst
 	for i := range events {
 		b := &burst{carrier: k, event: &events[i], number: number, clip: c, reference: k.rebuild(&events[i], number)}
@@ -102,7 +104,7 @@ func (a *Analyser) judges(e *ue.Event) bool {
 // meet compares a burst with the others in its slot.
 func (b *burst) meet(events []ue.Event) {
 	isFeedback := b.event.Type == ue.EventPSFCH
-	b.alone, b.representsPSFCH = true, isFeedback && &events[slices.IndexFunc(events, func(e ue.Event) bool { return e.Type == ue.EventPSFCH })] == b.event
+	b.alone = true
 	for i := range events {
 		if e := &events[i]; e != b.event && (e.Type == ue.EventPSFCH) == isFeedback {
 			b.alone, b.collides = false, b.collides || b.occupied(e, b.number).And(b.prbs).Len() > 0

@@ -89,6 +89,9 @@ func (a *Analyser) checkFrequency(b *burst) {
 	case a.Simulated && c == a.checks.frequency:
 		c.hide(fmt.Sprintf("the scenario sets the oscillator; it is %+d Hz off", whole(float64(hz))))
 	default:
+		if c == a.checks.frequency && !c.passes(math.Abs(float64(hz))*ppm) {
+			against += ", whose own error counts too"
+		}
 		c.addUncertain(b.Burst, math.Abs(float64(hz))*ppm, sigma*ppm, ", %+d Hz from %s", whole(float64(hz)), against)
 	}
 }
