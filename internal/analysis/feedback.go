@@ -92,7 +92,7 @@ func (a *Analyser) settleFeedback(k *carrier, now nr.Slot) {
 	state := &k.feedback
 	waits := func(f *answer) bool {
 		return slices.ContainsFunc(state.asked, func(q *question) bool {
-			return q.Allocation.Slot < f.Slot && !q.answered && len(q.resources) > 0 && q.resources[len(q.resources)-1].Slot > now
+			return q.Slot < f.Slot && !q.answered && len(q.resources) > 0 && q.resources[len(q.resources)-1].Slot > now
 		})
 	}
 	for ; len(state.unpaired) > 0 && (state.unpaired[0].Slot > now || !waits(state.unpaired[0])); state.unpaired = slices.Delete(state.unpaired, 0, 1) {
@@ -109,14 +109,14 @@ func (a *Analyser) settleFeedback(k *carrier, now nr.Slot) {
 		oldest = state.unpaired[0].Slot
 	}
 	// A PSSCH after the present slot is from before the slots were numbered anew.
-	state.asked = slices.DeleteFunc(state.asked, func(q *question) bool { return q.expires < oldest || q.Allocation.Slot > now })
+	state.asked = slices.DeleteFunc(state.asked, func(q *question) bool { return q.expires < oldest || q.Slot > now })
 }
 
 // likeliest returns the unanswered PSSCH whose resource a PSFCH misses in the fewest ways.
 func (s *feedbackState) likeliest(f *answer) (best *question, due *feedback.Resource) {
 	var least [3]int
 	for _, q := range s.asked {
-		for i := 0; i < len(q.resources) && !q.answered && !f.conflict && q.Allocation.Slot < f.Slot && f.Slot <= q.expires; i++ {
+		for i := 0; i < len(q.resources) && !q.answered && !f.conflict && q.Slot < f.Slot && f.Slot <= q.expires; i++ {
 			r := &q.resources[i]
 			// Many PSSCHs are answered in one slot, so the PRB says more.
 			miss := [3]int{count(r.Slot != f.Slot, r.PRBs != f.PRBs, r.M0 != f.M0), count(r.PRBs != f.PRBs), int(max(r.Slot-f.Slot, f.Slot-r.Slot))}

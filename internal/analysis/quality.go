@@ -43,7 +43,7 @@ func (a *Analyser) checkEVM(b *burst) (equalised *txmeas.Equalised) {
 	if c == nil || math.IsNaN(ratio) {
 		return nil
 	}
-	switch b.Burst.EVM = number(100 * ratio); {
+	switch b.EVM = number(100 * ratio); {
 	case !b.judged:
 	case b.collides:
 		c.hide(collided)

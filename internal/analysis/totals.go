@@ -54,7 +54,7 @@ func (t *totals) add(b *burst, equalised *txmeas.Equalised) {
 	if t.trend[b.Kind] == nil {
 		t.trend[b.Kind] = &trend{width: 1e-4}
 	}
-	t.trend[b.Kind].add(b.Time, [...]Number{b.Power, b.Burst.Frequency, b.Burst.Late, b.Burst.EVM})
+	t.trend[b.Kind].add(b.Time, [...]Number{b.Power, b.Burst.Frequency, b.Burst.Late, b.EVM})
 	if equalised == nil || b.collides {
 		return
 	}

@@ -35,10 +35,10 @@ func (v *View) Lock() (lock Lock) {
 			v.turnFinely(z)
 		}
 		if told = told && math.Abs(v.turn/period) < stray; told {
-			v.Slot.Frequency, v.turn = v.Slot.Frequency+dsp.Hz(v.turn/period), 0
+			v.Frequency, v.turn = v.Frequency+dsp.Hz(v.turn/period), 0
 		}
 	}
-	lock.Late, lock.Frequency = (v.Start-start)/v.step/float64(v.analyser.rate), v.Slot.Frequency
+	lock.Late, lock.Frequency = (v.Start-start)/v.step/float64(v.analyser.rate), v.Frequency
 	// Where one oscillator drives the carrier and the samples, the error grows across the carrier.
 	if tied := float64(lock.Frequency / v.Centre); v.Centre > 0 && math.Abs(v.drift/period/float64(v.SCS())-tied) < math.Abs(tied)/2 {
 		lock.Drift = tied
@@ -78,7 +78,7 @@ func (v *View) resample() {
 	}
 	margin, middle := filter.Reach()+int(most*float64(len(v.x)))+2, v.place((v.Carrier.Start(v.Number, v.First)+v.Carrier.Start(v.Number, v.End))/2)
 	filter.Sample(v.x, cut(v.x, -margin, len(v.x)+2*margin), float64(margin)+middle-middle/(1+stretch), 1/(1+stretch))
-	v.Slot.Frequency -= dsp.Hz(stretch) * (v.centre() + dsp.Hz(v.pivot+float64(v.Subcarrier(0)))*v.SCS())
+	v.Frequency -= dsp.Hz(stretch) * (v.centre() + dsp.Hz(v.pivot+float64(v.Subcarrier(0)))*v.SCS())
 	v.drift = 0
 }
 

@@ -43,7 +43,7 @@ const apart = 4 * dsp.KHz
 // RemoveDC takes out the receiver's own DC, and reports whether it could be told from the sender's
 // carrier leakage. It needs a locked view.
 func (v *View) RemoveDC() (removed bool) {
-	if removed = math.Abs(float64(v.Offset+v.Slot.Frequency)) > float64(apart); removed {
+	if removed = math.Abs(float64(v.Offset+v.Frequency)) > float64(apart); removed {
 		v.removeTone(-v.shifted)
 	}
 	return removed

@@ -65,7 +65,7 @@ func (a *Analyser) View(x []complex64, s Slot) *View {
 func (v *View) width() int { return v.BWPSize * nr.SubcarriersPerPRB }
 
 // centre is where the sender's centre subcarrier lies in x.
-func (v *View) centre() dsp.Hz { return v.Offset - v.shifted + v.Slot.Frequency }
+func (v *View) centre() dsp.Hz { return v.Offset - v.shifted + v.Frequency }
 
 // place is where a time lies in x.
 func (v *View) place(t nr.Tc) float64 {
