@@ -55,7 +55,7 @@ func testEVM(order int) func(*bench, context.Context) (Result, error) {
 			new(iq.Mapper).Apply(f.Aligned, iq.Map{Gain: 1, DC: -f.Leakage})
 			b.analyser.AddEVM(&evm, f.Aligned, txmeas.Slot{
 				Carrier: c, Number: f.plan.Slot, First: pool.StartSymbol, End: pool.StartSymbol + pool.Duration(false), Ideal: &ideal[0],
-				Start: b.place(f.clip, c.Start(f.plan.Slot, 0)) - float64(f.at), Offset: b.offset(),
+				Start: b.place(f.clip, c.Start(f.plan.Slot, 0)) - float64(f.at), Offset: b.offset(), TermShift: c.Centre - c.PhaseFrequency(),
 			})
 		}
 		return atMost(100*evm.Ratio(), 100*txmeas.MaxEVM(order), "%", "over %d slots of %d PRBs", len(all), pool.Subchannels*pool.SubchannelSize), nil

@@ -17,6 +17,7 @@ import (
 	"github.com/slphy/slphy/internal/analysis"
 	"github.com/slphy/slphy/internal/atomicfile"
 	"github.com/slphy/slphy/internal/report"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/ue"
 )
@@ -46,6 +47,9 @@ func (a *app) reportFlags(c *cobra.Command) {
 		if html == "" && !check || err != nil {
 			return nil, err
 		}
+		if o.Standard, err = a.standardReading(w.config, simulated, c.Flags().Arg(0)); err != nil {
+			return nil, err
+		}
 		r := &reporter{app: a, watched: w, command: c.Name(), check: check, sourceID: o.SourceID}
 		other := w.name
 		if simulated {
@@ -59,6 +63,25 @@ func (a *app) reportFlags(c *cobra.Command) {
 		}
 		return r, err
 	})
+}
+
+// standardReading reads a configuration that is in a dialect once more, as the standard means it. The
+// dialect says how to decode, and not what is right.
+func (a *app) standardReading(c *configs.Config, simulated bool, scenario string) (standard *configs.Config, err error) {
+	if c == nil || c.Carrier.Dialect == dialect.Standard {
+		return nil, nil
+	}
+	sets := append(slices.Clone(a.sets), "dialect="+dialect.Standard.String(), "writtenFor="+c.Carrier.Dialect.String())
+	var s *configs.Scenario
+	if !simulated {
+		standard, err = configs.Load(a.config, sets...)
+	} else if s, err = configs.LoadScenario(scenario, a.config, sets...); err == nil {
+		standard = s.UEs[0].Config
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the verdicts need the configuration to be valid without its dialect too:\n%w", err)
+	}
+	return standard, nil
 }
 
 // pageFile is a page that is still to be written. It is nil if none was asked for.
@@ -177,6 +200,9 @@ func (r *reporter) describe(result *analysis.Result, summary summaryEvent) *repo
 		if lines := summaryLines(s); len(lines) > 0 {
 			p.Summary = append(p.Summary, report.Fact{Name: cmp.Or(s.UE, "Receiver"), Value: strings.Join(lines, "; ")})
 		}
+	}
+	if r.config != nil && r.config.Carrier.Dialect != dialect.Standard {
+		p.Facts = append(p.Facts, report.Fact{Name: "Decoded as", Value: r.config.Carrier.Dialect.String()})
 	}
 	if r.listener != nil {
 		p.Notes = append(p.Notes, "This is the air as one more receiver hears it, with a perfect clock, through the scenario's channel and noise. Fading, delays and interferers count against the senders.")

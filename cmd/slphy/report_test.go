@@ -6,12 +6,14 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/slphy/slphy/internal/browsertest"
 	"github.com/slphy/slphy/internal/calfile"
+	"github.com/slphy/slphy/internal/vectors"
 )
 
 func checkEvents(t *testing.T, status int, line string) map[string]event {
@@ -53,6 +55,18 @@ func TestDecodeCheck(t *testing.T) {
 		failed += bytes.Count(out.Bytes(), []byte("a slot without PSFCH resources"))
 	}
 	require.Equal(t, 1, failed, "of two slots in a row, with a period of 2")
+}
+
+// A dialect says how to decode, and not what is right.
+func TestDecodeCheckInADialect(t *testing.T) {
+	r := vectors.Recordings(t, "psfch_D_multi")[0]
+	var failed []string
+	for name, e := range checkEvents(t, 1, "decode "+r.Meta+" --dialect oai-sl-1.0 --config oai-n38 --set "+strings.Join(r.Sets(t), " --set ")) {
+		if string(e["verdict"]) == `"fail"` {
+			failed = append(failed, name)
+		}
+	}
+	require.ElementsMatch(t, []string{"agc-symbol", "phase-term", "ssb-slots", "ssb-mib", "pssch-coding", "psfch-slot", "psfch-shift"}, failed)
 }
 
 func TestPagesNeverReplaceTheirInput(t *testing.T) {

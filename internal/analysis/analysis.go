@@ -30,8 +30,10 @@ const (
 // Options say what an Analyser looks at.
 type Options struct {
 	Config *configs.Config // nil where the receiver only searches for S-SSBs
-	Info   radio.Info
-	Start  *nr.Slot // the slot at the first sample, if the receiver was told it
+	// Standard is the configuration as the standard reads it, where Config is in a dialect.
+	Standard *configs.Config
+	Info     radio.Info
+	Start    *nr.Slot // the slot at the first sample, if the receiver was told it
 	// SourceID, if set, limits the verdicts to the PSSCHs from that ID and the PSFCHs that answer
 	// unicasts to it.
 	SourceID *int
@@ -69,6 +71,9 @@ func New(o Options) *Analyser {
 	if c := o.Config; c != nil {
 		for i, one := range c.All() {
 			k := newCarrier(one, i, one.Carrier.Centre-cmp.Or(o.Info.Centre, c.Stream().Centre))
+			if k.standard = k; o.Standard != nil {
+				k.standard = newCarrier(o.Standard.All()[i], i, k.offset)
+			}
 			if c.OnChannels {
 				k.offset, k.channel, channels = 0, min(i, o.Info.Antennas-1), o.Info.Antennas
 			}

@@ -12,6 +12,7 @@ import (
 	"github.com/slphy/slphy/hwtest"
 	"github.com/slphy/slphy/internal/analysis"
 	"github.com/slphy/slphy/internal/iq"
+	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/radio"
@@ -67,6 +68,13 @@ func TestEachVerdictFails(t *testing.T) {
 		e.ack.Slot += slots
 		e.ack.PSFCHs[0].Slot += slots
 	}
+	speaks := func(d dialect.Dialect) func(*exchange) {
+		return func(e *exchange) {
+			e.standard = new(*e.config)
+			e.config.Carrier.Dialect, e.config.Data.Dialect = d, d
+			e.sender = *e.config
+		}
+	}
 	cases := []struct {
 		name          string // the check, and what sets the case apart
 		before, after func(*exchange)
@@ -101,9 +109,12 @@ func TestEachVerdictFails(t *testing.T) {
 		{name: "guard-symbol after a PSFCH", after: func(e *exchange) { copy(e.symbols(e.ack.Slot, 13, 14), e.symbols(e.ack.Slot, 12, 13)) }},
 		{name: "cp-extension", before: func(e *exchange) { e.sender.Sync.CPE = 2 }, value: 10.7, within: 0.2},
 		{name: "cp-extension that is missing", before: func(e *exchange) { e.config.Feedback.CPE = 1 }, value: 19.7, within: 0.3},
-		{name: "phase-term", before: func(e *exchange) { e.sender.Carrier.Centre = 1e-3 }, value: 2},
+		{name: "phase-term", before: func(e *exchange) { e.sender.Carrier.Dialect = dialect.NoPhaseTerm }, value: 6},
 		{name: "ssb-slots", before: func(e *exchange) { e.blocks[1] = e.ssb(19) }, value: 1},
+		{name: "ssb-prb", before: func(e *exchange) { e.config.SSBShift, e.sender.SSBShift = 5, 5 }, value: 2},
 		{name: "ssb-mib", before: func(e *exchange) { e.blocks[1].SSB.MIB = nr.NewMIB(nr.NoTDD, false, 17, 0) }, value: 1},
+		{name: "ssb-mib in a dialect", before: speaks(dialect.ReversedMIB), value: 2},
+		{name: "pssch-coding", before: speaks(dialect.DataSeed), value: 4},
 		{name: "psfch-slot", before: func(e *exchange) { moved(e, 2) }, value: 1},
 		{name: "psfch-slot that has no PSFCH resources", before: func(e *exchange) { moved(e, 7) }, value: 1},
 		{name: "psfch-prb", before: func(e *exchange) { e.ack.PSFCHs[0].PRBs = nr.PRBRange(47, 1) }, value: 1},
@@ -275,16 +286,12 @@ func TestDamagedSamples(t *testing.T) {
 
 func TestFeedbackAcrossTheDFNWrap(t *testing.T) {
 	const first = 1023*20 + 16
-	r := newRecording(t, rate, 1, "")
-	x := dsp.Make(r.sample(12, 0))
+	r := newRecording(t, rate, 12, "")
+	r.first = first
 	p := r.pssch(first+3, 2, 1, twoSubchannels)
-	g, err := ue.NewGenerator(r.config, r, first, nil)
-	require.NoError(t, err)
-	for _, plan := range []*sched.Plan{p, r.answer(p)} {
-		require.NoError(t, g.Send(plan))
-		copy(x[r.at:], r.burst)
-	}
+	r.send(p)
+	r.send(r.answer(p))
 	require.Greater(t, r.answer(p).Slot, nr.Slot(1024*20))
-	v := analyse(t, analysis.Options{Config: r.config, Info: r.info, Start: new(nr.Slot(first))}, x)
+	v := r.analyse(analysis.Options{Start: &r.first})
 	require.Subset(t, v.with(hwtest.Pass), []string{"psfch-slot", "psfch-prb", "psfch-shift"})
 }

@@ -20,15 +20,17 @@ import (
 	"github.com/slphy/slphy/ue"
 )
 
-// recording is made burst by burst, from slot 0.
+// recording is made burst by burst, from its first slot.
 type recording struct {
-	t      testing.TB
-	config *configs.Config // the analyser's
-	sender configs.Config
-	rules  *sched.Scheduler
-	info   radio.Info
-	rng    *rand.Rand
-	x      []complex64
+	t        testing.TB
+	config   *configs.Config // the analyser's
+	standard *configs.Config // if that is in a dialect
+	first    nr.Slot
+	sender   configs.Config
+	rules    *sched.Scheduler
+	info     radio.Info
+	rng      *rand.Rand
+	x        []complex64
 
 	generator *ue.Generator
 	burst     []complex64 // the one sent last
@@ -45,11 +47,7 @@ func newRecording(t testing.TB, rate nr.Hz, slots nr.Slot, preset string, sets .
 	return r
 }
 
-func (r *recording) Info() radio.Info {
-	info := r.info
-	info.Centre += r.sender.Carrier.Centre - r.config.Carrier.Centre
-	return info
-}
+func (r *recording) Info() radio.Info { return r.info }
 
 func (*recording) Read([][]complex64) (int, radio.Tick, error) { return 0, 0, io.EOF }
 
@@ -73,7 +71,7 @@ func (r *recording) send(p *sched.Plan) {
 	r.t.Helper()
 	if r.generator == nil {
 		var err error
-		r.generator, err = ue.NewGenerator(&r.sender, r, 0, nil)
+		r.generator, err = ue.NewGenerator(&r.sender, r, r.first, nil)
 		require.NoError(r.t, err)
 	}
 	r.burst = nil
@@ -91,7 +89,7 @@ var mcsOfOrder = map[int]int{2: 3, 4: 7, 6: 13, 8: 20}
 // pssch is a unicast from a source to ID 9, which asks for feedback.
 func (r *recording) pssch(slot nr.Slot, order, source int, at sci.Place) *sched.Plan {
 	pool, link, hasPSFCH := &r.config.Data, r.config.Link.Link, r.rules.Feedback.HasPSFCH(slot)
-	link.MCS, link.Table = mcsOfOrder[order], 1
+	link.MCS, link.Table = mcsOfOrder[order], len(pool.ExtraTables)
 	t := sci.Transmission{
 		Slot: slot, HasPSFCH: hasPSFCH, Subchannel: at.Subchannel, SCI1: link.SCI(pool, sci.Format2A, at, hasPSFCH),
 		SCI2: sci.Format2{Cast: nr.Unicast, Feedback: true, SourceID: source, DestID: 9, Process: int(slot) % 16, NDI: slot/16%2 == 1},
@@ -137,7 +135,7 @@ func (r *recording) addTone(x []complex64, f nr.Hz, dbc nr.DB) {
 
 func (r *recording) analyse(o analysis.Options) verdicts {
 	r.t.Helper()
-	o.Config, o.Info = r.config, r.info
+	o.Config, o.Standard, o.Info = r.config, r.standard, r.info
 	return analyse(r.t, o, r.x)
 }
 

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/configs"
-	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
@@ -25,6 +24,7 @@ type carrier struct {
 	index, channel int
 	offset         nr.Hz // from the samples' centre
 	termShift      nr.Hz
+	standard       *carrier // itself, unless it is in a dialect
 
 	rules     *sched.Scheduler
 	starts    []startingSymbol
@@ -73,7 +73,7 @@ func (s *source) follow(followed bool, id nr.SLSSID) {
 
 func newCarrier(c *configs.Config, index int, offset nr.Hz) *carrier {
 	k := &carrier{
-		Carrier: c.Carrier, config: c, index: index, offset: offset, rules: sched.New(c.Config, false, 0), block: ssb.NewEncoder(c.Carrier.Numerology),
+		Carrier: c.Carrier, config: c, index: index, offset: offset, termShift: c.Carrier.Centre - c.Carrier.PhaseFrequency(), rules: sched.New(c.Config, false, 0), block: ssb.NewEncoder(c.Carrier.Numerology),
 		sequences: psfch.NewSequences(c.Carrier, c.Feedback.HopID, c.Feedback.Structure == feedback.DedicatedInterlace), ideal: ofdm.NewGrids(c.Carrier, 1),
 	}
 	for _, p := range c.Data.Starts() {
@@ -87,7 +87,7 @@ func blockCarrier(e *ue.Event, centre nr.Hz) *carrier {
 	n := e.SSB.Numerology
 	c := nr.Carrier{Numerology: n, Centre: e.SSB.Frequency, PRBs: nr.SSBPRBs, BWPSize: nr.SSBPRBs, LengthSymbols: n.Symbols()}
 	k := &carrier{Carrier: c, offset: c.Centre - centre, block: ssb.NewEncoder(n), ideal: ofdm.NewGrids(c, 1)}
-	if e.SSB.PhaseTerm == ssb.PhaseOmitted {
+	if e.SSB.PhaseTerm == ssb.PhaseOmitted || e.SSB.PhaseTerm == ssb.PhaseUnknown && ssb.TermOf(e.SSB.Dialect) == ssb.PhaseOmitted {
 		k.termShift = centre
 	}
 	return k
@@ -138,17 +138,21 @@ func (k *carrier) rebuild(e *ue.Event, number nr.Slot) reference {
 
 func (k *carrier) rebuildSSB(e *ue.Event) reference {
 	var block ssb.Grid
-	k.block.Encode(&block, e.SSB.ID, e.SSB.MIB)
-	starts, end := []nr.PRB{0}, ssb.Symbols(k.Numerology)
+	k.block.Encode(&block, e.SSB.ID, e.SSB.MIB.In(e.SSB.Dialect))
+	starts, shift, end := []nr.PRB{0}, 0, ssb.Symbols(k.Numerology)
 	if k.config != nil {
-		starts = append([]nr.PRB{k.config.Sync.StartPRB}, k.config.Sync.Repeats...)
+		starts, shift = append([]nr.PRB{k.config.Sync.StartPRB}, k.config.Sync.Repeats...), k.config.SSBShift
+	}
+	prbs := slss.PRBs(starts)
+	if shift > 0 {
+		prbs.Add(starts[0] + nr.SSBPRBs)
 	}
 	for _, start := range starts {
 		for l := range end {
-			copy(k.ideal[0][l][start*nr.SubcarriersPerPRB:], block[l][:])
+			copy(k.ideal[0][l][int(start)*nr.SubcarriersPerPRB+shift:], block[l][:])
 		}
 	}
-	return reference{prbs: slss.PRBs(starts), known: end, end: end, order: 2}
+	return reference{prbs: prbs, known: end, end: end, order: 2}
 }
 
 // transmission is the PSCCH and PSSCH of an event.
@@ -173,9 +177,6 @@ func (k *carrier) rebuildPSSCH(e *ue.Event, number nr.Slot) reference {
 	}
 	r.prbs, r.control = p.Allocation(p.Place(t)), p.PSCCH(p.Place(t))
 	if e.PSSCH.CRCOK && pssch.Ports(p, t) == 1 && s.pssch.Encode(k.ideal, t, 1) == nil {
-		for dsp.Energy(k.ideal[0][r.end-1]) == 0 {
-			r.end--
-		}
 		r.known, r.order = r.end, e.PSSCH.Size.Order
 		return r
 	}

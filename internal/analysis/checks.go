@@ -37,12 +37,12 @@ type check struct {
 type checks struct {
 	all []*check
 
-	evm                                   map[int]*check // by modulation order
-	evmSSB, frequency, frequencySync      *check
-	timing, leakage, image, inBand, aclr  *check
-	agc, guard, extension                 *check
-	ssbSlots, mib, phaseTerm              *check
-	feedbackSlot, feedbackPRB, feedbackCS *check
+	evm                                      map[int]*check // by modulation order
+	evmSSB, frequency, frequencySync         *check
+	timing, leakage, image, inBand, aclr     *check
+	agc, guard, extension                    *check
+	ssbSlots, ssbPRB, mib, phaseTerm, coding *check
+	feedbackSlot, feedbackPRB, feedbackCS    *check
 
 	seen    map[string]int // bursts, by sender
 	lastMIB map[string]block
@@ -72,9 +72,11 @@ func newChecks(pins *excerpts) *checks {
 	c.inBand.AtLeast, c.aclr.AtLeast, c.agc.AtLeast = true, true, true
 	c.guard = add("guard-symbol", "TS 38.214 8.1.2.1", "dBc", maxGuard, "no burst was measured")
 	c.extension = add("cp-extension", "TS 38.211 5.3.1", "µs", maxExtension, "it needs a burst that has its first symbol, and is alone in it")
-	c.phaseTerm = add("phase-term", "TS 38.211 5.4", unitWrong, 0, "no S-SSB tells; at some frequencies the term does not show")
+	c.phaseTerm = add("phase-term", "TS 38.211 5.4", unitWrong, 0, "no burst tells; at some frequencies the term does not show")
 	c.ssbSlots = add("ssb-slots", "TS 38.213 16.1", unitWrong, 0, "no S-SSB was measured")
+	c.ssbPRB = add("ssb-prb", "TS 38.213 16.1", unitWrong, 0, "no S-SSB was measured")
 	c.mib = add("ssb-mib", "TS 38.213 16.1", unitWrong, 0, "it needs two S-SSBs of one sender, or --start")
+	c.coding = add("pssch-coding", "TS 38.211 8.3", unitWrong, 0, "no PSSCH on one port was decoded")
 	const answers = "no PSFCH was found"
 	c.feedbackSlot = add("psfch-slot", "TS 38.213 16.3.0", unitWrong, 0, answers)
 	c.feedbackPRB = add("psfch-prb", "TS 38.213 16.3.0", unitWrong, 0, answers)

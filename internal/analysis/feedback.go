@@ -36,21 +36,27 @@ type answer struct {
 	*Burst
 	feedback.Resource
 	conflict bool
+	// hops says that it has the standard's sequence and hopping for its m0, as a dialect's may not.
+	hops bool
 }
 
 func (a *Analyser) expectFeedback(b *burst) {
 	_, t := b.transmission(b.event, b.number)
-	q := &question{Burst: b.Burst, PSSCH: b.rules.Describe(t), asks: t.SCI2.Feedback, destID: t.SCI2.DestID, expires: b.number}
+	rules := b.standard.rules
+	q := &question{Burst: b.Burst, PSSCH: rules.Describe(t), asks: t.SCI2.Feedback, destID: t.SCI2.DestID, expires: b.number}
+	if r, err := b.rules.Feedback.Resource(q.PSSCH, 0, false); err == nil && q.asks {
+		q.expires = r.Slot // a dialect may answer later than the standard
+	}
 	for n := 1; n <= b.config.Feedback.Occasions(); n++ {
 		// Any member of a group may answer.
 		for member := 0; q.asks; member++ {
-			r, err := b.rules.Feedback.At(n, q.PSSCH, member, false)
+			r, err := rules.Feedback.At(n, q.PSSCH, member, false)
 			if err != nil || r.MID != member || member == r.R {
 				break
 			}
-			q.resources, q.expires = append(q.resources, r), r.Slot+patience
+			q.resources, q.expires = append(q.resources, r), max(q.expires, r.Slot+patience)
 		}
-		if r, err := b.rules.Feedback.At(n, q.PSSCH, 0, true); err == nil {
+		if r, err := rules.Feedback.At(n, q.PSSCH, 0, true); err == nil {
 			q.expires = max(q.expires, r.Slot)
 		}
 	}
@@ -66,7 +72,7 @@ func (k *carrier) isAnswer(q *question, f *answer) bool {
 		return slices.ContainsFunc(q.resources, func(r feedback.Resource) bool { return same(&r, &f.Resource) })
 	}
 	for n := 1; n <= k.config.Feedback.Occasions(); n++ {
-		if r, err := k.rules.Feedback.At(n, q.PSSCH, 0, true); err == nil && same(&r, &f.Resource) {
+		if r, err := k.standard.rules.Feedback.At(n, q.PSSCH, 0, true); err == nil && same(&r, &f.Resource) {
 			return true
 		}
 	}
@@ -77,14 +83,44 @@ func (k *carrier) isAnswer(q *question, f *answer) bool {
 func (a *Analyser) pairFeedback(all []*burst) {
 	for _, b := range all {
 		p, state := &b.event.PSFCH, &b.feedback
-		f := &answer{b.Burst, feedback.Resource{Slot: b.number, PRBs: p.PRBs, M0: p.M0}, p.Value == feedback.Conflict}
-		if i := slices.IndexFunc(state.asked, func(q *question) bool { return b.isAnswer(q, f) }); i >= 0 {
+		f := &answer{b.Burst, feedback.Resource{Slot: b.number, PRBs: p.PRBs, M0: p.M0}, p.Value == feedback.Conflict, b.hopsAsStandard()}
+		if b.standard != b.carrier && !f.conflict {
+			a.pairAsReceiver(b, f)
+		} else if i := slices.IndexFunc(state.asked, func(q *question) bool { return b.isAnswer(q, f) }); i >= 0 {
 			state.asked[i].answered = state.asked[i].answered || !f.conflict
 			a.judgeAnswer(b.carrier, f, state.asked[i], &f.Resource)
 		} else if !slices.ContainsFunc(all, func(other *burst) bool { return other.event.Quality.RSRP > b.event.Quality.RSRP+ghost }) {
 			state.unpaired = append(state.unpaired, f)
 		}
 	}
+}
+
+func (b *burst) hopsAsStandard() bool {
+	if b.standard == b.carrier {
+		return true
+	}
+	l := b.rebuild(b.event, b.number).first
+	b.standard.rebuild(b.event, b.number)
+	return slices.Equal(b.ideal[0][l], b.standard.ideal[0][l])
+}
+
+// pairAsReceiver is for a dialect, which tells better than any guess what a PSFCH answers.
+func (a *Analyser) pairAsReceiver(b *burst, f *answer) {
+	named := b.event.PSFCH.Answers
+	i := slices.IndexFunc(b.feedback.asked, func(q *question) bool {
+		return named.Known && b.InCycle(q.Slot) == int(b.Join(named.DFN, named.Slot)) && q.SourceID == named.SourceID && q.Subchannel == named.Subchannel
+	})
+	if i < 0 {
+		a.judgeAlone(b.carrier, f)
+		return
+	}
+	q := b.feedback.asked[i]
+	if q.answered = true; len(q.resources) == 0 {
+		a.judgeAnswer(b.carrier, f, q, nil)
+		return
+	}
+	// The dialect has no groups, and its M_ID is 0.
+	a.judgeAnswer(b.carrier, f, q, &q.resources[0])
 }
 
 // settleFeedback judges the PSFCHs for which it is clear by now which PSSCHs have no other answer.
@@ -144,9 +180,19 @@ func (a *Analyser) judgeAnswer(k *carrier, f *answer, q *question, due *feedback
 		return
 	}
 	c, asked := a.checks, q.slot.Name
+	if due == nil {
+		c.feedbackSlot.require(f.Burst, false, ", for a PSSCH in %s, which is no slot of the pool", asked)
+		c.feedbackPRB.hide("the PSSCH that is answered is not in the pool")
+		a.judgeShiftAlone(k, f)
+		return
+	}
 	c.feedbackSlot.require(f.Burst, f.Slot == due.Slot, ", where the PSSCH of %s is answered in %s", asked, k.FormatSlot(due.Slot))
 	c.feedbackPRB.require(f.Burst, f.PRBs == due.PRBs, ", on PRB %v where the PSSCH of %s is answered on %v", f.PRBs, asked, due.PRBs)
-	c.feedbackCS.require(f.Burst, f.M0 == due.M0, ", with m0 %d where the PSSCH of %s is answered with %d", f.M0, asked, due.M0)
+	if f.hops {
+		c.feedbackCS.require(f.Burst, f.M0 == due.M0, ", with m0 %d where the PSSCH of %s is answered with %d", f.M0, asked, due.M0)
+	} else {
+		a.judgeShiftAlone(k, f)
+	}
 }
 
 // judgeAlone can only fault a PSFCH that no PSSCH at all could have led to.
@@ -154,21 +200,31 @@ func (a *Analyser) judgeAlone(k *carrier, f *answer) {
 	if a.SourceID != nil {
 		return
 	}
-	config, isUnit, isPair := &k.config.Feedback, false, false
-	for n := 1; n <= config.Occasions(); n++ {
-		isUnit = isUnit || slices.Contains(slices.Concat(k.rules.Feedback.Units(n, f.conflict)...), f.PRBs)
+	rules, isUnit := k.standard.rules.Feedback, false
+	for n := 1; n <= k.config.Feedback.Occasions(); n++ {
+		isUnit = isUnit || slices.Contains(slices.Concat(rules.Units(n, f.conflict)...), f.PRBs)
 	}
+	possible(a.checks.feedbackSlot, f, rules.HasPSFCH(f.Slot), ", a slot without PSFCH resources")
+	possible(a.checks.feedbackPRB, f, isUnit, ", on PRB %v, outside sl-PSFCH-RB-Set", f.PRBs)
+	a.judgeShiftAlone(k, f)
+}
+
+func (a *Analyser) judgeShiftAlone(k *carrier, f *answer) {
+	if !f.hops {
+		a.checks.feedbackCS.require(f.Burst, false, ", whose sequence is not that of TS 38.211 8.3.4.2 for m0 %d", f.M0)
+		return
+	}
+	config, isPair := &k.config.Feedback, false
 	for pair := range config.Pairs {
 		isPair = isPair || config.M0(pair) == f.M0
 	}
-	possible := func(c *check, is bool, format string, args ...any) {
-		if is {
-			c.hide("the PSSCH that is answered is not in the recording")
-		} else {
-			c.require(f.Burst, false, format, args...)
-		}
+	possible(a.checks.feedbackCS, f, isPair, ", with m0 %d, which sl-NumMuxCS-Pair %d does not have", f.M0, config.Pairs)
+}
+
+func possible(c *check, f *answer, is bool, format string, args ...any) {
+	if is {
+		c.hide("the PSSCH that is answered is not in the recording")
+	} else {
+		c.require(f.Burst, false, format, args...)
 	}
-	possible(a.checks.feedbackSlot, k.rules.Feedback.HasPSFCH(f.Slot), ", a slot without PSFCH resources")
-	possible(a.checks.feedbackPRB, isUnit, ", on PRB %v, outside sl-PSFCH-RB-Set", f.PRBs)
-	possible(a.checks.feedbackCS, isPair, ", with m0 %d, which sl-NumMuxCS-Pair %d does not have", f.M0, config.Pairs)
 }

@@ -87,6 +87,7 @@ func (a *Analyser) anchorOn(k *carrier, e *ue.Event, number nr.Slot) {
 		return
 	}
 	k.rules.Follow(e.SSB.MIB.TDD())
+	k.standard.rules.Follow(e.SSB.MIB.TDD())
 	switch e.SSB.PhaseTerm {
 	case ssb.PhaseOmitted:
 		k.termShift = k.Centre
@@ -182,6 +183,8 @@ func (a *Analyser) measure(b *burst) {
 	a.checkTiming(b)
 	if b.event.Type == ue.EventSSB {
 		a.checkSSB(b)
+	} else if b.order > 0 && b.judged {
+		a.checkCoding(b)
 	}
 	a.checkEmissions(b)
 	equalised := a.checkEVM(b)

@@ -7,6 +7,7 @@ import (
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ssb"
+	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -102,6 +103,28 @@ func (a *Analyser) checkExtension(b *burst) {
 	c.add(b.Burst, miss(row), ", %.1f µs where row %d has %.1f", float64(whole(1e7*got))/10, row, 1e6*length(row).Seconds())
 }
 
+// checkCoding judges how a PSSCH was built, by what it took to decode it.
+func (a *Analyser) checkCoding(b *burst) {
+	// The phase term is the same as a frequency error, but for the leakage between subcarriers that
+	// such an error would bring.
+	period := (b.Useful() + b.CP()).Seconds()
+	turns := math.Remainder(float64(b.Centre)*period, 1) / period / float64(b.SCS())
+	if b.Residual/b.Signal < turns*turns {
+		a.checks.phaseTerm.require(b.Burst, b.termShift == 0, ", whose symbols lack it")
+	}
+	a.checks.coding.require(b.Burst, b.standard == b.carrier || b.isAsStandard(), ", which needs the dialect %v", b.Dialect)
+}
+
+func (b *burst) isAsStandard() bool {
+	k := b.standard
+	s, t := k.transmission(b.event, b.number)
+	if size, err := s.pool.SizeOf(t); err != nil || size.Bits != 8*len(t.Data) {
+		return false
+	}
+	r := k.rebuild(b.event, b.number)
+	return r.known == b.known && slices.EqualFunc(k.ideal[0][r.first:r.known], b.ideal[0][r.first:r.known], slices.Equal)
+}
+
 // block is where a sender's last S-SSB was, and what its MIB said.
 type block struct {
 	start float64 // seconds
@@ -116,7 +139,7 @@ func (a *Analyser) checkSSB(b *burst) {
 	if e.PhaseTerm != ssb.PhaseUnknown {
 		c.phaseTerm.require(b.Burst, e.PhaseTerm == ssb.PhaseApplied, ", whose symbols lack it")
 	}
-	dfn, index := e.MIB.DFN(), e.MIB.SlotIndex()
+	dfn, index, sent := e.MIB.DFN(), e.MIB.SlotIndex(), e.MIB.In(e.Dialect)
 	slot, now := b.number, block{b.Time, b.Join(dfn, index)}
 	key := b.Sender + b.Centre.String()
 	last, counted := c.lastMIB[key]
@@ -126,6 +149,8 @@ func (a *Analyser) checkSSB(b *burst) {
 	// Beyond this, a clock's error could be taken for a slot.
 	const longest = 2 // seconds
 	switch due := last.named + nr.Slot(math.Round((now.start-last.start)/b.slot.Length)); {
+	case sent != e.MIB:
+		c.mib.require(b.Burst, false, ", whose MIB is %v on the air for %v, and so names slot %d.%d", sent, e.MIB, sent.DFN(), sent.SlotIndex())
 	case index >= b.SlotsPerFrame():
 		c.mib.require(b.Burst, false, ", whose slotIndex is %d", index)
 	case counted && now.start-last.start < longest:
@@ -135,6 +160,7 @@ func (a *Analyser) checkSSB(b *burst) {
 		clear(c.lastMIB)
 	}
 	if b.config != nil {
-		c.ssbSlots.require(b.Burst, b.config.Sync.Has(b.Numerology, slot), ", which is slot %d of the 160 ms period", b.InCycle(slot)%(16*b.SlotsPerFrame()))
+		c.ssbSlots.require(b.Burst, b.standard.config.Sync.Has(b.Numerology, slot), ", which is slot %d of the 160 ms period", b.InCycle(slot)%slss.Period(b.Numerology))
+		c.ssbPRB.require(b.Burst, b.config.SSBShift == 0, ", which starts %d subcarriers into PRB %d", b.config.SSBShift, b.config.Sync.StartPRB)
 	}
 }
