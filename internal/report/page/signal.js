@@ -28,7 +28,7 @@ function showSpectra(signal, pickTime) {
     const top = Math.max(...o.peak) + 5;
     p.title("Spectrum", [["peak", "c1"], ["mean", "c0"], [`in ${fixed(o.resolution / 1e3, 0)} kHz`]]);
     if (!o.power.length) return p.empty("There are too few samples.");
-    p.axes(frequency, { label: "Power", unit: "dBFS", range: [Math.max(Math.min(...o.mean) - 5, top - 110), top] });
+    p.axes(frequency, { label: "Power", unit: "dBFS", range: [Math.max(Math.min(...o.mean) - 5, top - 130), top] });
     p.line(across(o.peak), "c1", 1);
     p.line(across(o.mean), "c0");
   });
@@ -55,7 +55,7 @@ const symbolAxis = (symbols) => ({ label: "Symbol", range: [-0.5, symbols - 0.5]
 function showModulation(signal) {
   for (const cloud of signal.modulations) {
     const density = bytes(cloud.density), cells = Math.sqrt(density.length);
-    new Plot($("clouds"), (width) => width - 13, (p) => {
+    new Plot($("clouds"), (width) => Math.min(width - 13, 270), (p) => {
       const ink = [1, 3, 5].map((i) => parseInt(colour(kindColours[cloud.name.slice(0, 5)]).slice(i, i + 2), 16));
       p.title(cloud.name, [[`EVM ${fixed(cloud.evm, 2)} %`]]);
       constellationAxes(p);

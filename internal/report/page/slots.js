@@ -73,7 +73,7 @@ class Slots {
     for (const { slot, left, width, x, skipped } of this.columns) {
       p.heat(slot.symbols, slot.prbs, (l, prb) => slate((dBFS(slot.levels[l * slot.prbs + prb]) - low) / (high - low)), left, y(slot.prbs), width, bottom - y(slot.prbs), false);
       p.rule(left, top, left, bottom + 5, colour("dim"));
-      for (let l = 0; l < slot.symbols - 1; l += width > 260 ? 1 : 4) p.text(l, x(l + 0.5) + (l ? 0 : 2), bottom + 10, "center", undefined, 10);
+      for (let l = 0; l < slot.symbols; l += width > 260 ? 1 : 4) p.text(l, x(l + 0.5) + (l ? 0 : 2), bottom + 10, "center", undefined, 10);
       p.text(slot.name + (this.several ? `, carrier ${slot.carrier}` : ""), left + width / 2, bottom + 24, "center", colour("ink"), 11, 600);
       p.text(fixed(1000 * slot.time, 2) + " ms", left + width / 2, bottom + 38, "center", undefined, 10);
       if (skipped) p.upright(`${skipped} slot${skipped > 1 ? "s" : ""} between`, left - Slots.gap / 2, (top + bottom) / 2);
@@ -103,9 +103,9 @@ class Slots {
     g.font = font(10, 600);
     g.fillStyle = "#0a0d14d0";
     if (area.channel == "PSCCH") {
-      if (height < 34 || right - left < 11) return;
-      g.fillRect((left + right) / 2 - 5.5, middle - 18, 11, 36);
-      return p.upright("PSCCH", (left + right) / 2 + 0.5, middle, ink, 9, 600);
+      const centre = (left + right) / 2, flat = right - left > 44, at = flat ? middle : Math.min(Math.max(middle, top + 20), bottom - 20);
+      g.fillRect(...flat ? [centre - 20, at - 6, 40, 12] : [centre - 5.5, at - 18, 11, 36]);
+      return flat ? p.text("PSCCH", centre, at + 0.5, "center", ink, 9, 600) : p.upright("PSCCH", centre + 0.5, at, ink, 9, 600);
     }
     const name = area.channel == "PSFCH" ? ["PSFCH " + shortLabel(burst)] : [area.channel, shortLabel(burst)];
     const lines = height < 28 ? [name.join(" ")] : name, tall = 12 * lines.length + 2, wide = Math.max(...lines.map((text) => g.measureText(text).width)) + 6;
@@ -146,7 +146,7 @@ class Slots {
         p.hits.push(place);
       }
       const values = [...new Set(feedback.map(shortLabel))].map((v) => [feedback.filter((b) => shortLabel(b) == v).length, v]);
-      if (values.length) p.text(values.map(([n, v]) => n > 1 ? `${n} ${v}` : v).join(", "), x(slot.symbols - 4) + 2, y(feedback[0]) + 7, "right", colour("c3"), 10, 600);
+      if (values.length) p.text(values.map(([n, v]) => n > 1 ? `${n} ${v}` : v).join(", "), x(feedback[0].areas[0].first) - 9, y(feedback[0]) + 9, "right", colour("c3"), 10, 600);
     }
     for (const link of this.choice.links) this.arrow(p, places.get(link.from.id), places.get(link.to.id), link);
     for (const { burst, left, right, top, bottom: end } of places.values()) {
