@@ -162,6 +162,13 @@ func (a *Analyser) Event(e ue.Event) {
 	default:
 		return
 	}
+	// Nothing would ever take these out of the queue: they are from samples that are not shown here.
+	if int64(e.Sample) > a.history[0].End() {
+		if e.Type != ue.EventPSCCH {
+			a.totals.unmeasured++
+		}
+		return
+	}
 	s := a.slotOf(&e)
 	e.PSSCH.Data = slices.Clone(e.PSSCH.Data)
 	if last := len(s.events) - 1; e.Type == ue.EventPSSCH && last >= 0 && s.events[last].Type == ue.EventPSCCH {
