@@ -101,7 +101,7 @@ func (p *playback) play(ctx context.Context, f *receiveFlags) (err error) {
 	default:
 		p.warn(fmt.Sprintf("the centre frequency is unknown, and taken to be the carrier's, %v; --freq sets it", p.config.Stream().Centre))
 	}
-	if p.seen, err = p.watch(watched{name: p.path, config: p.config, info: p.reader.Info(), options: p.options}); err != nil {
+	if p.seen, err = p.watch(watched{name: p.path, description: p.reader.Comment, config: p.config, info: p.reader.Info(), options: p.options}); err != nil {
 		return err
 	}
 	defer p.seen.release()

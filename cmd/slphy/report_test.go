@@ -57,6 +57,18 @@ func TestDecodeCheck(t *testing.T) {
 	require.Equal(t, 1, failed, "of two slots in a row, with a period of 2")
 }
 
+func TestDecodeCheckSeesSteadyLeakage(t *testing.T) {
+	t.Chdir(t.TempDir())
+	slphy(t, 0, "gen pssch --at 17.3 --subchannels 4 --format ci8 --out a.cs8")
+	raw, err := os.ReadFile("a.cs8")
+	require.NoError(t, err)
+	for i := 0; i < len(raw); i += 2 {
+		raw[i] += 2 // 21 dB below the burst
+	}
+	require.NoError(t, os.WriteFile("a.cs8", raw, 0o600))
+	requireFields(t, checkEvents(t, 1, "decode a.cs8 --rate 30.72M --freq 5900M --start 17.2")["carrier-leakage"], `verdict="fail"`)
+}
+
 // A dialect says how to decode, and not what is right.
 func TestDecodeCheckInADialect(t *testing.T) {
 	r := vectors.Recordings(t, "psfch_D_multi")[0]
@@ -158,6 +170,7 @@ func TestPagesInABrowser(t *testing.T) {
 
 	open(1, "decode", recording, "--check", "--set", "sl-CPE-StartingPositionPSFCH=1")
 	require.Equal(t, recording, p.Text("h1"))
+	require.Contains(t, p.Text("#description"), "</script>"+markup)
 	require.Equal(t, "1 failed", p.Text(".tally .fail"))
 	p.Click(`[data-check="cp-extension"] button`)
 	require.Contains(t, p.Text("#chosen"), "PSFCH")

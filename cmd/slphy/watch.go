@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/intake"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/ue"
 )
@@ -103,6 +104,7 @@ type tapped struct {
 	radio.Radio
 	watchers watchers
 	view     [radio.MaxAntennas][]complex64
+	restored [radio.MaxAntennas][]complex64
 }
 
 func (t *tapped) Read(antennas [][]complex64) (int, radio.Tick, error) {
@@ -112,6 +114,12 @@ func (t *tapped) Read(antennas [][]complex64) (int, radio.Tick, error) {
 	}
 	for a, x := range antennas {
 		t.view[a] = x[:n]
+		// A recording's DC may be the sender's carrier leakage, so watchers see it.
+		if cleaner, ok := t.Radio.(*intake.Cleaner); ok {
+			t.restored[a] = append(t.restored[a][:0], x[:n]...)
+			t.view[a] = t.restored[a]
+			cleaner.Restore(t.view[a], a)
+		}
 	}
 	return n, at, t.watchers.samples(t.view[:len(antennas)], at)
 }

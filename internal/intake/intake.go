@@ -77,6 +77,15 @@ func (c *Cleaner) Read(antennas [][]complex64) (int, radio.Tick, error) {
 	return n, at, nil
 }
 
+// Restore gives an antenna's samples, as they were last read, their DC back.
+func (c *Cleaner) Restore(x []complex64, antenna int) {
+	dc := c.dc[antenna]
+	if c.Mirror {
+		dc = dsp.Conj(dc)
+	}
+	c.mapper.Apply(x, iq.Map{Gain: 1, DC: dc})
+}
+
 func conjugate(dst, x []complex64) {
 	for i, v := range x {
 		dst[i] = dsp.Conj(v)

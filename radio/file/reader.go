@@ -64,6 +64,7 @@ func checkCentre(centre dsp.Hz) error {
 type Reader struct {
 	Description
 	Samples  int64    // in the file, or 0 for a pipe
+	Comment  string   // SigMF's core:description
 	Warnings []string // about the file; reading may add more
 
 	path     string
@@ -110,7 +111,7 @@ func prefer[T Format | dsp.Hz](r *Reader, name string, given, stated T) T {
 
 func (r *Reader) describe(given Description) (err error) {
 	s := &r.source
-	r.Warnings = s.warnings
+	r.Warnings, r.Comment = s.warnings, s.comment
 	r.Description = Description{
 		prefer(r, "format", given.Format, s.Format), prefer(r, "sample rate", given.Rate, s.Rate),
 		prefer(r, "centre frequency", given.Centre, s.Centre), cmp.Or(s.Antennas, given.Antennas, 1),

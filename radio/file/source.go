@@ -30,6 +30,7 @@ type source struct {
 	captures []capture
 	offset   float64 // the index of the first sample, as captures count
 	warnings []string
+	comment  string
 }
 
 func (s *source) close() error {
@@ -154,6 +155,7 @@ func (s *source) adopt(m *metadata, format Format) (err error) {
 	if s.Format, err = ParseFormat(g.Datatype); err != nil && format == "" {
 		return err
 	}
+	s.comment = g.Description
 	s.Rate, s.Antennas, s.captures, s.offset = g.Rate, int(g.Channels), m.Captures, g.Offset
 	for _, c := range m.Captures {
 		s.Centre = cmp.Or(s.Centre, c.Frequency)
