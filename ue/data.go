@@ -32,7 +32,8 @@ type dataReceiver struct {
 	rssi     []nr.DBm    // by sub-channel
 
 	t         sci.Transmission
-	done, end int // the symbols that the grids hold, and the guard
+	taken     sci.Cells // by PSSCHs so clean that nothing lies under them
+	done, end int       // the symbols that the grids hold, and the guard
 }
 
 func newDataReceiver(l *link) *dataReceiver {
@@ -63,7 +64,11 @@ func (d *dataReceiver) receive(p *sched.Plan) (held bool) {
 	for i := range stages {
 		s := &stages[i]
 		d.fill(p.Slot, s.pool.StartSymbol+1+s.pool.PSCCHSymbols)
+		d.taken = 0
 		for cell := range d.rssi {
+			if d.taken>>cell&1 == 1 {
+				continue
+			}
 			found, at := s.pscch.Search(d.grids, p.Slot, cell), s.pool.Cell(cell)
 			for j := range found {
 				d.fill(p.Slot, d.end)
@@ -135,6 +140,11 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	}
 	if err != nil {
 		return err
+	}
+	// Were all the noise in one sub-channel, and another sender, it would still be too weak to read.
+	const unreadable = 6
+	if cells := s.pool.Cells(s.pool.Place(t)); m.SNR > unreadable+dsp.ToDB(float64(cells.Count())) {
+		d.taken |= cells
 	}
 	d.summary.SCI2++
 	d.feedback.remember(t)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/feedback"
@@ -16,11 +17,41 @@ type object struct {
 }
 
 func field[T any](o *object, key string, value T) {
+	o.text = append(append(append(o.text, `,"`...), key...), `":`...)
+	// A busy pool gives 40 000 events a second, so the commonest types go around the encoder.
+	switch v := any(value).(type) {
+	case int:
+		o.text = strconv.AppendInt(o.text, int64(v), 10)
+		return
+	case bool:
+		o.text = strconv.AppendBool(o.text, v)
+		return
+	case float64:
+		if math.Abs(v) < 1e21 {
+			o.text = strconv.AppendFloat(o.text, v, 'f', -1, 64)
+			return
+		}
+	case string:
+		if isPlain(v) {
+			o.text = append(append(append(o.text, '"'), v...), '"')
+			return
+		}
+	}
 	encoded, err := json.Marshal(value)
 	if err != nil {
 		o.err = err
 	}
-	o.text = append(append(o.text, `,"`+key+`":`...), encoded...)
+	o.text = append(o.text, encoded...)
+}
+
+// isPlain reports whether a text has only characters that need no escape.
+func isPlain(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; c-'0' > 9 && c|0x20-'a' > 25 && c != '-' {
+			return false
+		}
+	}
+	return true
 }
 
 func rounded[T ~float64](v T, decimals int) float64 {
@@ -30,7 +61,7 @@ func rounded[T ~float64](v T, decimals int) float64 {
 
 // MarshalJSON implements json.Marshaler.
 func (e Event) MarshalJSON() ([]byte, error) {
-	o := &object{}
+	o := &object{text: make([]byte, 0, 640+2*len(e.PSSCH.Data))}
 	field(o, "type", e.Type)
 	if e.UE != "" {
 		field(o, "ue", e.UE)

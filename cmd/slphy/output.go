@@ -67,9 +67,25 @@ func emit[T any](o *output, result T) {
 }
 
 func (o *output) event(e ue.Event) {
-	if emit(o, e); !o.hasStatus {
-		o.text("%v", e)
+	if line := o.line(&e); line != nil {
+		_, _ = o.Write(append(line, '\n')) // it keeps its error
 	}
+}
+
+// line returns what is printed for an event, or nil.
+func (o *output) line(e *ue.Event) []byte {
+	switch {
+	case o.json:
+		line, err := e.MarshalJSON()
+		if err != nil {
+			o.note("warning: a result could not be written as JSON: %v", err)
+			return nil
+		}
+		return line
+	case o.hasStatus:
+		return nil
+	}
+	return []byte(e.String())
 }
 
 func (o *output) note(format string, args ...any) {

@@ -145,7 +145,9 @@ func (p *playback) warnOfSamples(empty bool) {
 // playParts gives each part of the recording a UE of its own, since timing does not last between them.
 func (p *playback) playParts(ctx context.Context) (total ue.Summary, err error) {
 	o := p.options
-	o.Emit = p.seen.before(o.Emit)
+	printer := p.startPrinter()
+	defer printer.finish()
+	o.Emit = p.seen.before(printer.events.Put)
 	var unfit error
 	played, tuning := false, p.reader.Centre
 	for more := true; more; o.Start = nil {

@@ -28,12 +28,14 @@ func (s *stopwatch) Read(antennas [][]complex64) (int, radio.Tick, error) {
 	return n, at, err
 }
 
-func (s *stopwatch) Write([][]complex64, radio.Tick) error {
-	s.took, s.bursts = time.Since(s.heard), s.bursts+1
+func (s *stopwatch) Write(burst [][]complex64, _ radio.Tick) error {
+	if isSSB := len(burst[0]) > 4*s.info.Chunk; !isSSB {
+		s.took, s.bursts = time.Since(s.heard), s.bursts+1
+	}
 	return nil
 }
 
-// answer times a UE from a PSSCH's last sample to its PSFCH. A UE plans that burst only when it is due,
+// answer times a sync source from a PSSCH's last sample to its PSFCH. A UE plans that burst only when it is due,
 // so the radio's lead is as long as the gap allows.
 func answer(name string, subchannels int) Case {
 	r := &stopwatch{}
@@ -49,7 +51,7 @@ func answer(name string, subchannels int) Case {
 			_, inPool := rules.Slots.Index(slot)
 			r.hasPSSCH = append(r.hasPSSCH, inPool && !rules.Feedback.HasPSFCH(slot))
 		}
-		u, err := ue.New(c, r, ue.Options{Role: configs.RoleUE, Start: new(nr.Slot)})
+		u, err := ue.New(c, r, ue.Options{Role: configs.RoleSyncRef})
 		for err == nil && u.Elapsed() < PoolLength {
 			err = u.Step()
 		}

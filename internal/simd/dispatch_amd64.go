@@ -18,7 +18,8 @@ var asm = [...]kernels{
 	AVX2: {
 		mul: mulAVX2, mulConj: mulConjAVX2, scale: scaleAVX2, addScaled: addScaledAVX2,
 		addMulConj: addMulConjAVX2, divRealPlusOne: divRealPlusOneAVX2,
-		demap: demapAVX2, addSoft: addSoftAVX2, minSum: minSumAVX2,
+		parts: partsAVX2, demap: demapAVX2, addSoft: addSoftAVX2, minSum: minSumAVX2,
+		checkNode: checkNodeAVX2, bitNode: bitNodeAVX2, fromInt16: fromInt16AVX2,
 		power: powerAVX2, fir: firAVX2, fftFirst: fftFirstAVX2,
 		fftMiddle: [9]passKernel{4: fftMiddle4AVX2, 8: fftMiddle8AVX2},
 		fftLast:   [9]passKernel{3: fftLast3AVX2, 4: fftLast4AVX2, 8: fftLast8AVX2},
@@ -26,7 +27,8 @@ var asm = [...]kernels{
 	AVX512: {
 		mul: mulAVX512, mulConj: mulConjAVX512, scale: scaleAVX512, addScaled: addScaledAVX512,
 		addMulConj: addMulConjAVX512, divRealPlusOne: divRealPlusOneAVX512,
-		demap: demapAVX512, addSoft: addSoftAVX512, minSum: minSumAVX512,
+		parts: partsAVX512, demap: demapAVX512, addSoft: addSoftAVX512, minSum: minSumAVX512,
+		checkNode: checkNodeAVX512, bitNode: bitNodeAVX512, fromInt16: fromInt16AVX512,
 		power: powerAVX512, fir: firAVX512, fftFirst: fftFirstAVX512,
 		fftMiddle: [9]passKernel{4: fftMiddle4AVX512, 8: fftMiddle8AVX512},
 		fftLast:   [9]passKernel{3: fftLast3AVX512, 4: fftLast4AVX512, 8: fftLast8AVX512},
@@ -35,13 +37,14 @@ var asm = [...]kernels{
 
 // The reductions are called directly: through a table, their results would escape to the heap.
 
-func (p Path) dotConj(x, y []complex64) (sums [4]float32) {
+func (p Path) dotConj(x, y []complex64) complex64 {
+	var sums [4]float32
 	if p == AVX512 {
 		dotConjAVX512(&sums, x, y)
 	} else {
 		dotConjAVX2(&sums, x, y)
 	}
-	return sums
+	return complex(sums[0]+sums[3], sums[1]-sums[2])
 }
 
 func (p Path) maxWeightedSum(x, y, w []float32) (best [2]float32) {

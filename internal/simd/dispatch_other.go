@@ -8,6 +8,6 @@ func fastest() Path { return Generic }
 
 var asm [AVX512 + 1]kernels
 
-func (Path) dotConj(_, _ []complex64) (sums [4]float32) { return sums }
+func (Path) dotConj(_, _ []complex64) complex64 { return 0 }
 
 func (Path) maxWeightedSum(_, _, _ []float32) (best [2]float32) { return best }

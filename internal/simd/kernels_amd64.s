@@ -232,6 +232,28 @@ next:
 	VZEROUPPER
 	RET
 
+// func fromInt16AVX2(dst []complex64, raw []byte)
+// Requires: AVX, AVX2
+TEXT ·fromInt16AVX2(SB), $0-48
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         raw_base+24(FP), CX
+	MOVL         $0x38000000, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+next:
+	VPMOVSXWD (CX)(BX*4), Y1
+	VCVTDQ2PS Y1, Y1
+	VMULPS    Y0, Y1, Y1
+	VMOVUPS   Y1, (AX)(BX*8)
+	ADDQ      $0x00000004, BX
+	CMPQ      BX, DX
+	JLT       next
+	VZEROUPPER
+	RET
+
 // func maxWeightedSumAVX2(best *[2]float32, x []float32, y []float32, w []float32)
 // Requires: AVX
 TEXT ·maxWeightedSumAVX2(SB), $0-80
@@ -801,6 +823,43 @@ next:
 	VZEROUPPER
 	RET
 
+// func partsAVX2(re []float32, im []float32, step []float32, x []complex64, y []complex64, a float32, b float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·partsAVX2(SB), $0-128
+	MOVQ         x_base+72(FP), AX
+	MOVQ         y_base+96(FP), CX
+	MOVSS        a+120(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVQ         re_base+0(FP), DX
+	MOVQ         im_base+24(FP), BX
+	MOVQ         step_base+48(FP), SI
+	MOVSS        b+124(FP), X1
+	VBROADCASTSS X1, Y1
+	MOVQ         re_len+8(FP), DI
+	XORQ         R8, R8
+
+next:
+	VMOVUPS (AX)(R8*8), Y2
+	VSHUFPS $0x88, 32(AX)(R8*8), Y2, Y2
+	VPERMPD $0xd8, Y2, Y2
+	VMULPS  Y0, Y2, Y2
+	VMOVUPS Y2, (DX)(R8*4)
+	VMOVUPS (AX)(R8*8), Y2
+	VSHUFPS $0xdd, 32(AX)(R8*8), Y2, Y2
+	VPERMPD $0xd8, Y2, Y2
+	VMULPS  Y0, Y2, Y2
+	VMOVUPS Y2, (BX)(R8*4)
+	VMOVUPS (CX)(R8*8), Y2
+	VSHUFPS $0x88, 32(CX)(R8*8), Y2, Y2
+	VPERMPD $0xd8, Y2, Y2
+	VMULPS  Y1, Y2, Y2
+	VMOVUPS Y2, (SI)(R8*4)
+	ADDQ    $0x00000008, R8
+	CMPQ    R8, DI
+	JLT     next
+	VZEROUPPER
+	RET
+
 // func demapAVX2(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
 // Requires: AVX, AVX2, SSE
 TEXT ·demapAVX2(SB), $0-140
@@ -974,6 +1033,56 @@ scatter:
 	ADDQ      R11, CX
 	SUBQ      $0x20, R8
 	JGE       vector
+	VZEROUPPER
+	RET
+
+// func checkNodeAVX2(dst []float32, a []float32, b []float32)
+// Requires: AVX, AVX2
+TEXT ·checkNodeAVX2(SB), $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVL         $0x80000000, BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+
+next:
+	VMOVUPS (CX)(SI*4), Y1
+	VMOVUPS (DX)(SI*4), Y2
+	VXORPS  Y1, Y2, Y3
+	VANDPS  Y0, Y3, Y3
+	VANDNPS Y1, Y0, Y1
+	VANDNPS Y2, Y0, Y2
+	VPMINUD Y1, Y2, Y2
+	VORPS   Y3, Y2, Y2
+	VMOVUPS Y2, (AX)(SI*4)
+	ADDQ    $0x00000008, SI
+	CMPQ    SI, BX
+	JLT     next
+	VZEROUPPER
+	RET
+
+// func bitNodeAVX2(dst []float32, a []float32, b []float32, left []byte)
+// Requires: AVX, AVX2
+TEXT ·bitNodeAVX2(SB), $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ left_base+72(FP), BX
+	MOVQ dst_len+8(FP), SI
+	XORQ DI, DI
+
+next:
+	VPMOVZXBD (BX)(DI*1), Y0
+	VPSLLD    $0x1f, Y0, Y0
+	VXORPS    (CX)(DI*4), Y0, Y0
+	VADDPS    (DX)(DI*4), Y0, Y0
+	VMOVUPS   Y0, (AX)(DI*4)
+	ADDQ      $0x00000008, DI
+	CMPQ      DI, SI
+	JLT       next
 	VZEROUPPER
 	RET
 
@@ -1187,6 +1296,28 @@ next:
 	VPERMT2PS Z2, Z0, Z1
 	VMOVUPS   Z1, (AX)(BX*4)
 	ADDQ      $0x00000010, BX
+	CMPQ      BX, DX
+	JLT       next
+	VZEROUPPER
+	RET
+
+// func fromInt16AVX512(dst []complex64, raw []byte)
+// Requires: AVX, AVX512F
+TEXT ·fromInt16AVX512(SB), $0-48
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         raw_base+24(FP), CX
+	MOVL         $0x38000000, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Z0
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+
+next:
+	VPMOVSXWD (CX)(BX*4), Z1
+	VCVTDQ2PS Z1, Z1
+	VMULPS    Z0, Z1, Z1
+	VMOVUPS   Z1, (AX)(BX*8)
+	ADDQ      $0x00000008, BX
 	CMPQ      BX, DX
 	JLT       next
 	VZEROUPPER
@@ -1773,6 +1904,43 @@ next:
 	VZEROUPPER
 	RET
 
+// func partsAVX512(re []float32, im []float32, step []float32, x []complex64, y []complex64, a float32, b float32)
+// Requires: AVX, AVX2, SSE
+TEXT ·partsAVX512(SB), $0-128
+	MOVQ         x_base+72(FP), AX
+	MOVQ         y_base+96(FP), CX
+	MOVSS        a+120(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVQ         re_base+0(FP), DX
+	MOVQ         im_base+24(FP), BX
+	MOVQ         step_base+48(FP), SI
+	MOVSS        b+124(FP), X1
+	VBROADCASTSS X1, Y1
+	MOVQ         re_len+8(FP), DI
+	XORQ         R8, R8
+
+next:
+	VMOVUPS (AX)(R8*8), Y2
+	VSHUFPS $0x88, 32(AX)(R8*8), Y2, Y2
+	VPERMPD $0xd8, Y2, Y2
+	VMULPS  Y0, Y2, Y2
+	VMOVUPS Y2, (DX)(R8*4)
+	VMOVUPS (AX)(R8*8), Y2
+	VSHUFPS $0xdd, 32(AX)(R8*8), Y2, Y2
+	VPERMPD $0xd8, Y2, Y2
+	VMULPS  Y0, Y2, Y2
+	VMOVUPS Y2, (BX)(R8*4)
+	VMOVUPS (CX)(R8*8), Y2
+	VSHUFPS $0x88, 32(CX)(R8*8), Y2, Y2
+	VPERMPD $0xd8, Y2, Y2
+	VMULPS  Y1, Y2, Y2
+	VMOVUPS Y2, (SI)(R8*4)
+	ADDQ    $0x00000008, R8
+	CMPQ    R8, DI
+	JLT     next
+	VZEROUPPER
+	RET
+
 // func demapAVX512(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
 // Requires: AVX, AVX512DQ, AVX512F, SSE
 TEXT ·demapAVX512(SB), $0-140
@@ -1940,5 +2108,55 @@ scatter:
 	ADDQ      R11, CX
 	SUBQ      $0x40, R8
 	JGE       vector
+	VZEROUPPER
+	RET
+
+// func checkNodeAVX512(dst []float32, a []float32, b []float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·checkNodeAVX512(SB), $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVL         $0x80000000, BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Z0
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+
+next:
+	VMOVUPS (CX)(SI*4), Z1
+	VMOVUPS (DX)(SI*4), Z2
+	VXORPS  Z1, Z2, Z3
+	VANDPS  Z0, Z3, Z3
+	VANDNPS Z1, Z0, Z1
+	VANDNPS Z2, Z0, Z2
+	VPMINUD Z1, Z2, Z2
+	VORPS   Z3, Z2, Z2
+	VMOVUPS Z2, (AX)(SI*4)
+	ADDQ    $0x00000010, SI
+	CMPQ    SI, BX
+	JLT     next
+	VZEROUPPER
+	RET
+
+// func bitNodeAVX512(dst []float32, a []float32, b []float32, left []byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·bitNodeAVX512(SB), $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ left_base+72(FP), BX
+	MOVQ dst_len+8(FP), SI
+	XORQ DI, DI
+
+next:
+	VPMOVZXBD (BX)(DI*1), Z0
+	VPSLLD    $0x1f, Z0, Z0
+	VXORPS    (CX)(DI*4), Z0, Z0
+	VADDPS    (DX)(DI*4), Z0, Z0
+	VMOVUPS   Z0, (AX)(DI*4)
+	ADDQ      $0x00000010, DI
+	CMPQ      DI, SI
+	JLT       next
 	VZEROUPPER
 	RET

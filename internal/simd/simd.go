@@ -45,8 +45,12 @@ type kernels struct {
 	power                                    func(dst []float32, x []complex64)
 	fir                                      func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)
 	demap                                    func(planes []int8, re, im, step []float32, scrambling []byte, stride, levels int, limit float32)
+	parts                                    func(re, im, step []float32, x, y []complex64, a, b float32)
 	addSoft                                  func(dst, x []int8)
 	minSum                                   func(beliefs, messages, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule)
+	checkNode                                func(dst, a, b []float32)
+	bitNode                                  func(dst, a, b []float32, left []byte)
+	fromInt16                                func(dst []complex64, raw []byte)
 	fftFirst                                 passKernel
 	fftMiddle                                [9]passKernel // by radix
 	fftLast                                  [9]passKernel

@@ -137,7 +137,7 @@ func randomSoft(rng *rand.Rand, n int) []int8 {
 }
 
 // same requires every path to give exactly what plain Go gives.
-func same(t *testing.T, name string, kernel func(p Path) []int8) {
+func same[T any](t *testing.T, name string, kernel func(Path) []T) {
 	t.Helper()
 	want := kernel(Generic)
 	for _, p := range Paths()[1:] {
@@ -160,6 +160,26 @@ func TestSoftKernelsAgreeWithPlainGo(t *testing.T) {
 		for i := range scrambling {
 			scrambling[i] = byte(y[i])
 		}
+		left := make([]byte, n)
+		for i := range left {
+			left[i] = scrambling[i] & 1
+		}
+		same(t, "polar nodes", func(p Path) []float32 {
+			dst := make([]float32, 2*n)
+			p.CheckNode(dst[:n], v, v[n:])
+			p.BitNode(dst[n:], v, v[n:], left)
+			return dst
+		})
+		same(t, "Parts", func(p Path) []float32 {
+			dst := make([]float32, 3*n)
+			p.Parts(dst[:n], dst[n:], dst[2*n:], symbols, symbols[n:], 3, 0.7)
+			return dst
+		})
+		same(t, "FromInt16", func(p Path) []complex64 {
+			dst := make([]complex64, n)
+			p.FromInt16(dst, slices.Repeat(scrambling, 4))
+			return dst
+		})
 		for levels := 1; levels <= 4; levels++ {
 			same(t, "Demap", func(p Path) []int8 {
 				planes := make([]int8, 8*(n+3))

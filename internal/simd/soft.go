@@ -2,6 +2,18 @@ package simd
 
 import "math"
 
+// Parts gives Demap its input: the real and imaginary parts of x times a, and the real part of y times b.
+func (p Path) Parts(re, im, step []float32, x, y []complex64, a, b float32) {
+	im, step, x, y = im[:len(re)], step[:len(re)], x[:len(re)], y[:len(re)]
+	n := p.head(len(re))
+	if n > 0 {
+		asm[p].parts(re[:n], im, step, x, y, a, b)
+	}
+	for i := n; i < len(re); i++ {
+		re[i], im[i], step[i] = real(x[i])*a, imag(x[i])*a, real(y[i])*b
+	}
+}
+
 // Demap turns equalised square-QAM symbols into descrambled soft bits, positive for 0.
 //
 // Each axis has levels bits. The first is the axis itself; each next one is a threshold less the

@@ -29,6 +29,9 @@ func dotConjAVX2(sums *[4]float32, x []complex64, y []complex64)
 func powerAVX2(dst []float32, x []complex64)
 
 //go:noescape
+func fromInt16AVX2(dst []complex64, raw []byte)
+
+//go:noescape
 func maxWeightedSumAVX2(best *[2]float32, x []float32, y []float32, w []float32)
 
 //go:noescape
@@ -53,6 +56,9 @@ func fftLast4AVX2(dst []complex64, src []complex64, twiddles []complex64, m int,
 func fftLast8AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 
 //go:noescape
+func partsAVX2(re []float32, im []float32, step []float32, x []complex64, y []complex64, a float32, b float32)
+
+//go:noescape
 func demapAVX2(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
 
 //go:noescape
@@ -60,6 +66,12 @@ func addSoftAVX2(dst []int8, x []int8)
 
 //go:noescape
 func minSumAVX2(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+
+//go:noescape
+func checkNodeAVX2(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func bitNodeAVX2(dst []float32, a []float32, b []float32, left []byte)
 
 //go:noescape
 func mulAVX512(dst []complex64, x []complex64, y []complex64)
@@ -86,6 +98,9 @@ func dotConjAVX512(sums *[4]float32, x []complex64, y []complex64)
 func powerAVX512(dst []float32, x []complex64)
 
 //go:noescape
+func fromInt16AVX512(dst []complex64, raw []byte)
+
+//go:noescape
 func maxWeightedSumAVX512(best *[2]float32, x []float32, y []float32, w []float32)
 
 //go:noescape
@@ -110,6 +125,9 @@ func fftLast4AVX512(dst []complex64, src []complex64, twiddles []complex64, m in
 func fftLast8AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
 
 //go:noescape
+func partsAVX512(re []float32, im []float32, step []float32, x []complex64, y []complex64, a float32, b float32)
+
+//go:noescape
 func demapAVX512(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
 
 //go:noescape
@@ -117,3 +135,9 @@ func addSoftAVX512(dst []int8, x []int8)
 
 //go:noescape
 func minSumAVX512(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+
+//go:noescape
+func checkNodeAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func bitNodeAVX512(dst []float32, a []float32, b []float32, left []byte)

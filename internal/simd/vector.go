@@ -1,5 +1,7 @@
 package simd
 
+import "encoding/binary"
+
 // cmul stays in float32; Go's own complex64 product goes through float64.
 func cmul(a, b complex64) complex64 {
 	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
@@ -84,13 +86,25 @@ func (p Path) DotConj(x, y []complex64) (sum complex64) {
 	y = y[:len(x)]
 	n := p.head(len(x))
 	if n > 0 {
-		s := p.dotConj(x[:n], y)
-		sum = complex(s[0]+s[3], s[1]-s[2])
+		sum = p.dotConj(x[:n], y)
 	}
 	for i := n; i < len(x); i++ {
 		sum += cmul(x[i], conj(y[i]))
 	}
 	return sum
+}
+
+// FromInt16 reads pairs of little-endian 16-bit integers, whose full scale becomes 1.
+func (p Path) FromInt16(dst []complex64, raw []byte) {
+	raw = raw[:4*len(dst)]
+	n := p.head(len(dst))
+	if n > 0 {
+		asm[p].fromInt16(dst[:n], raw)
+	}
+	for i := n; i < len(dst); i++ {
+		v := binary.LittleEndian.Uint32(raw[4*i:])
+		dst[i] = complex(float32(int16(v))/(1<<15), float32(int16(v>>16))/(1<<15))
+	}
 }
 
 // Power sets dst[i] = |x[i]|².

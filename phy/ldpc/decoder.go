@@ -47,6 +47,11 @@ type Decoder struct {
 	padded               int             // Z, in whole vectors
 	systematic           []int8
 	block, whole         []byte
+
+	// What the edges were made for. Most blocks are like the one before.
+	connected Code
+	active    [maxColumns]bool
+	degrees   [maxColumns]int
 }
 
 // NewDecoder returns a decoder for blocks of up to a number of bits.
@@ -118,15 +123,14 @@ func (d *Decoder) load(soft []int8, c Code) {
 	d.padded = ceilDiv(z, simd.Lanes) * simd.Lanes
 	received := func(column int) []int8 { return soft[(column-punctured)*z:][:z] }
 	var active [maxColumns]bool
-	var left [maxColumns]int
-	for r, row := range g.rows {
+	for r := range g.rows {
 		active[r] = r < coreRows || anyOf(received(g.systematic+r), ^uint64(0))
-		for i := 0; i < len(row) && active[r]; i++ {
-			left[row[i].column]++
-			d.rest[row[i].column] = c.shift(&row[i])
-		}
 	}
-	for column, degree := range left[:g.columns] {
+	if c != d.connected || active != d.active {
+		d.connected, d.active = c, active
+		d.connect(c)
+	}
+	for column, degree := range d.degrees[:g.columns] {
 		if degree == 0 {
 			continue
 		}
@@ -141,18 +145,24 @@ func (d *Decoder) load(soft []int8, c Code) {
 		copy(beliefs[copy(beliefs, plain[d.rest[column]:]):], plain)
 		copy(beliefs[z:], beliefs[:z])
 	}
-	d.connect(c, &active, &left)
 	clear(d.messages[:d.padded*len(d.edges)])
 }
 
 // connect makes the edges. A layer leaves a column at its own shift, so the next one reads it at the
 // difference. A column's last layer returns it to copy 0.
-func (d *Decoder) connect(c Code, active *[maxColumns]bool, left *[maxColumns]int) {
+func (d *Decoder) connect(c Code) {
+	clear(d.degrees[:])
+	for r, row := range c.graph().rows {
+		for i := 0; i < len(row) && d.active[r]; i++ {
+			d.degrees[row[i].column]++
+			d.rest[row[i].column] = c.shift(&row[i])
+		}
+	}
 	var turn [maxColumns]int
-	shift := d.rest
+	shift, left := d.rest, d.degrees
 	d.edges, d.layers = d.edges[:0], d.layers[:0]
 	for r, row := range c.graph().rows {
-		if !active[r] {
+		if !d.active[r] {
 			continue
 		}
 		for i := range row {

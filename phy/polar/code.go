@@ -5,6 +5,7 @@
 package polar
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"math/bits"
@@ -156,17 +157,21 @@ func (c *Code) placeInformation(k int) {
 
 // CRC returns the 24 parity bits of a payload, the first one highest.
 func (c *Code) CRC(payload []byte) (crc uint32) {
-	const crc24C = 0xb2b117
-	shift := func(bit byte) { crc = (crc<<1 ^ crc24C*(crc>>23^uint32(bit))) & (1<<crcBits - 1) }
 	if c.channel != BCH {
-		for range crcBits {
-			shift(1)
-		}
+		crc = afterOnes
 	}
+	return extendCRC(crc, payload)
+}
+
+// afterOnes is the register after the 24 ones that an SCI's CRC starts from.
+var afterOnes = extendCRC(0, bytes.Repeat([]byte{1}, crcBits))
+
+func extendCRC(crc uint32, payload []byte) uint32 {
+	const crc24C = 0xb2b117
 	for _, bit := range payload {
-		shift(bit)
+		crc = crc<<1 ^ crc24C&-(crc>>23&1^uint32(bit))
 	}
-	return crc
+	return crc & (1<<crcBits - 1)
 }
 
 // Encode writes the E coded bits of a payload to dst.
@@ -197,10 +202,8 @@ func transform(x []byte) {
 		w[i] = v ^ v>>32
 	}
 	for half := 1; half < len(w); half *= 2 {
-		for i := range w {
-			if i&half == 0 {
-				w[i] ^= w[i+half]
-			}
+		for i := 0; i < len(w); i = (i + half + 1) &^ half {
+			w[i] ^= w[i+half]
 		}
 	}
 	for i, v := range w {

@@ -3,6 +3,8 @@ package polar
 import (
 	"math"
 	"math/bits"
+
+	"github.com/slphy/slphy/internal/simd"
 )
 
 // listSize is how many paths survive. Noise passes the CRC once in 2^24 / listSize tries.
@@ -15,9 +17,9 @@ var unchanged = lineage{0, 1, 2, 3, 4, 5, 6, 7}
 
 // Decoder is a CRC-aided successive-cancellation list decoder.
 type Decoder struct {
-	code         *Code
-	paths, limit int
-	metric       [listSize]float32 // lower is likelier
+	code   *Code
+	paths  int
+	metric [listSize]float32 // lower is likelier
 	// Level v holds a node of 2^v bits for each path. Paths are never copied: a node looks up
 	// its earlier results through the lineage that its children return.
 	llr  [][listSize][]float32
@@ -58,13 +60,9 @@ func (d *Decoder) Decode(payload []byte, soft []float32) bool {
 	for _, s := range c.shortened {
 		channel[s] = total
 	}
-	// One path is enough on a good channel, and eight times faster.
-	for _, d.limit = range [2]int{1, listSize} {
-		if d.search(payload, top) {
-			return d.agrees(soft, energy)
-		}
-	}
-	return false
+	// One path is enough on a good channel, and many times faster.
+	d.single(d.word[top][0], top, 0)
+	return (d.read(payload[:c.a], d.word[top][0]) || d.search(payload, top)) && d.agrees(soft, energy)
 }
 
 // agrees tests the match in standard deviations. The best of the 2^A codewords reaches about
@@ -118,11 +116,6 @@ func (d *Decoder) read(payload, word []byte) bool {
 func (d *Decoder) node(v, first int) lineage {
 	size, below := 1<<v, d.code.infoBelow
 	switch {
-	case d.limit == 1 && int(below[first+size]-below[first]) == size:
-		for i, x := range d.llr[v][0] {
-			d.word[v][0][i] = byte(math.Float32bits(x) >> 31)
-		}
-		return unchanged
 	case below[first+size] == below[first]:
 		for p := range d.paths {
 			zeros, _ := costs(d.llr[v][p])
@@ -134,31 +127,20 @@ func (d *Decoder) node(v, first int) lineage {
 		return d.fork(v)
 	}
 	half := size / 2
-	if d.limit == 1 && below[first+half] == below[first] {
-		// One path needs no metric, so a frozen half is only added to the other.
-		left, right := d.llr[v][0][:half], d.llr[v][0][half:]
-		for i := range left {
-			d.llr[v-1][0][i] = left[i] + right[i]
-		}
-		d.node(v-1, first+half)
-		copy(d.word[v][0][copy(d.word[v][0], d.word[v-1][0]):], d.word[v-1][0])
-		return unchanged
-	}
 	for p := range d.paths {
-		checkNode(d.llr[v-1][p], d.llr[v][p][:half], d.llr[v][p][half:])
+		simd.Active.CheckNode(d.llr[v-1][p], d.llr[v][p][:half], d.llr[v][p][half:])
 	}
 	afterLeft := d.node(v-1, first)
 	d.left[v-1], d.word[v-1] = d.word[v-1], d.left[v-1]
 	for p := range d.paths {
 		parent := d.llr[v][afterLeft[p]]
-		bitNode(d.llr[v-1][p], parent[:half], parent[half:], d.left[v-1][p])
+		simd.Active.BitNode(d.llr[v-1][p], parent[:half], parent[half:], d.left[v-1][p])
 	}
 	from := d.node(v-1, first+half)
 	for p := range d.paths {
 		word, left, right := d.word[v][p], d.left[v-1][from[p]], d.word[v-1][p]
-		for i, r := range right {
-			word[i], word[half+i] = left[i]^r, r
-		}
+		copy(word[copy(word, left):], right)
+		xor(word[:half], right)
 		from[p] = afterLeft[from[p]]
 	}
 	return from
@@ -183,7 +165,7 @@ func (d *Decoder) fork(v int) (from lineage) {
 			n++
 		}
 	}
-	d.paths = min(n, d.limit)
+	d.paths = min(n, listSize)
 	for p, c := range sorted[:d.paths] {
 		d.metric[p], from[p] = c.metric, c.path
 		for i := range d.word[v][p] {
@@ -204,20 +186,4 @@ func costs(llr []float32) (zeros, ones float32) {
 		ones += abs(x) + x
 	}
 	return zeros, ones
-}
-
-// checkNode is the min-sum rule. The bits of positive floats sort as the floats do.
-func checkNode(dst, a, b []float32) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	for i := range dst {
-		x, y := math.Float32bits(a[i]), math.Float32bits(b[i])
-		dst[i] = math.Float32frombits(min(x&^signBit, y&^signBit) | (x^y)&signBit)
-	}
-}
-
-func bitNode(dst, a, b []float32, left []byte) {
-	a, b, left = a[:len(dst)], b[:len(dst)], left[:len(dst)]
-	for i := range dst {
-		dst[i] = b[i] + math.Float32frombits(math.Float32bits(a[i])^uint32(left[i])<<31)
-	}
 }

@@ -3,9 +3,11 @@
 package pssch
 
 import (
+	"bytes"
 	"errors"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
@@ -24,7 +26,7 @@ const (
 var ErrCSIRS = errors.New("sl-CSI-RS-FirstSymbol must be a PSSCH symbol without DM-RS, PT-RS on its subcarriers, or SCI (TS 38.214 8.5.2.2)")
 
 // use is what a resource element carries.
-type use byte
+type use = byte
 
 const (
 	useData use = iota
@@ -188,16 +190,33 @@ func (y *layout) placeData(t *sci.Transmission) (err error) {
 			y.uses[at] = useOther
 		}
 	}
-	data, n, from := y.data[:cap(y.data)], 0, y.first*y.width
-	for i, u := range y.uses[from : y.end*y.width] {
-		data[n] = uint16(from + i)
-		n += int(useOther - u)
+	data, n := y.data[:cap(y.data)], 0
+	for l := y.first; l < y.end; l++ {
+		// Most rows end in a long run of data, or are nothing else.
+		row, from, mixed := y.row(l), l*y.width, 0
+		for bytes.IndexByte(row[mixed:], useOther) >= 0 {
+			mixed = min(2*mixed+blockWidth, len(row))
+		}
+		for i, u := range row[:mixed] {
+			data[n] = uint16(from + i)
+			n += int(useOther - u)
+		}
+		n += copy(data[n:], indexes()[from+mixed:from+len(row)])
 	}
 	if y.data = data[:n]; n == 0 {
 		return sci.ErrNoRoom
 	}
 	return err
 }
+
+// indexes counts through the elements of the largest slot.
+var indexes = sync.OnceValue(func() []uint16 {
+	all := make([]uint16, maxSymbols*len(allOther))
+	for i := range all {
+		all[i] = uint16(i)
+	}
+	return all
+})
 
 // csiPRBs returns where each PRB with CSI-RS starts.
 func (y *layout) csiPRBs() []int { return y.prbs[:y.pool.Dialect.CSIRSPRBs(len(y.prbs))] }

@@ -131,14 +131,30 @@ func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
 	n, levels, u := rate.Symbols, rate.Order/2, unit(rate.Order)
 	scale, threshold := float32(4*ldpc.SoftScale*u), float32(4*ldpc.SoftScale*u*u*float64(int(1)<<(levels-1)))
 	for j := range r.layers {
-		matched, gain, re, im, step := r.matched[j], r.gain[j], r.re[j:], r.im[j:], r.step[j:]
-		for i, at := range r.data {
-			i *= rate.Layers
-			re[i], im[i], step[i] = real(matched[at])*scale, imag(matched[at])*scale, real(gain[at])*threshold
-		}
+		r.gather(j, scale, threshold)
 	}
 	simd.Active.Demap(r.planes, r.re[:n], r.im, r.step, scrambling(r.masks[:n], r.pool.Dialect.DataInit(r.nID), rate.Order), n, levels, ldpc.SoftLimit)
 	return Soft{r.planes, n, r.layout.code(), rate, r.evm(n, levels) * u}, nil
+}
+
+// gather puts a layer's data elements in the order of their symbols.
+func (r *Receiver) gather(layer int, scale, threshold float32) {
+	const block = 16
+	data, matched, gain, re, im, step := r.data, r.matched[layer], r.gain[layer], r.re[layer:], r.im[layer:], r.step[layer:]
+	for i := 0; i < len(data); {
+		end := i
+		for r.layers == 1 && end+block <= len(data) && int(data[end+block-1]-data[i]) == end+block-1-i {
+			end += block
+		}
+		if end > i {
+			simd.Active.Parts(re[i:end], im[i:], step[i:], matched[data[i]:], gain[data[i]:], scale, threshold)
+			i = end
+		}
+		for end = min(i+block, len(data)); i < end; i++ {
+			at, k := data[i], i*r.layers
+			re[k], im[k], step[k] = real(matched[at])*scale, imag(matched[at])*scale, real(gain[at])*threshold
+		}
+	}
 }
 
 // miss is the distance of x from the nearest odd number within ±outer.

@@ -1,7 +1,10 @@
 // Package seq generates the sequences of TS 38.211 5.2.
 package seq
 
-import "math"
+import (
+	"encoding/binary"
+	"math"
+)
 
 // Gold generates the pseudo-random sequence c(n) of TS 38.211 5.2.1.
 type Gold struct{ x1, x2 uint32 } // bit i is x(n + i)
@@ -11,11 +14,25 @@ const goldStep = 28
 
 // NewGold starts the sequence for c_init.
 func NewGold(cInit uint32) Gold {
-	const nC = 1600
-	g := Gold{x1: 1, x2: cInit & (1<<31 - 1)}
-	g.skip(nC)
+	g := Gold{x1: starts[0][0].x1}
+	for i := range starts {
+		g.x2 ^= starts[i][byte(cInit>>(8*i))].x2
+	}
 	return g
 }
+
+// starts holds the state after N_c bits for each byte of c_init alone. The recursion is linear, so
+// their sum is the state for the whole.
+var starts = func() (t [4][256]Gold) {
+	const nC = 1600
+	for i := range t {
+		for b := range t[i] {
+			t[i][b] = Gold{x1: 1, x2: uint32(b) << (8 * i) & (1<<31 - 1)}
+			t[i][b].skip(nC)
+		}
+	}
+	return t
+}()
 
 func (g *Gold) skip(n int) {
 	for ; n > 0; n -= goldStep {
@@ -25,6 +42,9 @@ func (g *Gold) skip(n int) {
 
 // Bits fills each of dst with the next width bits, the first one lowest. width divides 24.
 func (g *Gold) Bits(dst []byte, width int) {
+	if width < 8 {
+		dst = g.eights(dst, uint(width))
+	}
 	for each, mask := 24/width, uint32(1)<<width-1; len(dst) > 0; {
 		n := min(each, len(dst))
 		c := g.Next(n * width)
@@ -34,6 +54,26 @@ func (g *Gold) Bits(dst []byte, width int) {
 		}
 		dst = dst[n:]
 	}
+}
+
+// eights is Bits for eight bytes at a time, and returns those that are left. The recursions hold with
+// every distance doubled too, which gives 56 new bits from a state of 62.
+func (g *Gold) eights(dst []byte, width uint) []byte {
+	const state = 31
+	ahead, n := *g, 8*width&63
+	ahead.skip(state)
+	x1, x2, mask := uint64(g.x1)|uint64(ahead.x1)<<state, uint64(g.x2)|uint64(ahead.x2)<<state, uint64(1)<<n-1
+	fours, twos, ones := uint64(1)<<(4*width)-1, (uint64(1)<<(2*width)-1)*0x100000001, (uint64(1)<<width-1)*0x1000100010001
+	for ; len(dst) >= 8; dst = dst[8:] {
+		c := (x1 ^ x2) & mask
+		x1 = x1>>n | (x1>>6^x1)&mask<<((2*state-n)&63)
+		x2 = x2>>n | (x2>>6^x2>>4^x2>>2^x2)&mask<<((2*state-n)&63)
+		c = c&fours | c>>(4*width&63)<<32
+		c = c&twos | c>>(2*width&63)&twos<<16
+		binary.LittleEndian.PutUint64(dst, c&ones|c>>(width&63)&ones<<8)
+	}
+	g.x1, g.x2 = uint32(x1)&(1<<state-1), uint32(x2)&(1<<state-1)
+	return dst
 }
 
 // Reference fills dst with r(m) from m = first on: the QPSK sequence of every reference signal.

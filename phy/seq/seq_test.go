@@ -34,3 +34,14 @@ func TestPhasesMatchTheStandard(t *testing.T) {
 	type tables struct{ Phi12 [30][12]int8 }
 	require.Equal(t, vectors.Read[tables](t, vectors.Path(t, "tables.json"))[0].Phi12, phi12)
 }
+
+func TestBitsAreThoseOfNext(t *testing.T) {
+	for _, width := range []int{1, 2, 4, 6, 8} {
+		fast, plain, got := NewGold(0xfedcba98), NewGold(0xfedcba98), make([]byte, 203)
+		fast.Bits(got[:61], width)
+		fast.Bits(got[61:], width)
+		for i, bits := range got {
+			require.EqualValues(t, plain.Next(width), bits, "width %d, byte %d", width, i)
+		}
+	}
+}

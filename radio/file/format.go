@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/slphy/slphy/internal/simd"
 )
 
 // Format is a complex SigMF datatype: I then Q.
@@ -87,6 +89,10 @@ func (f Format) decode(dst []complex64, raw []byte, stride int) {
 			dst[i] = complex(math.Float32frombits(uint32(v)), math.Float32frombits(uint32(v>>32)))
 		}
 	case CI16:
+		if stride == 4 {
+			simd.Active.FromInt16(dst, raw)
+			return
+		}
 		for i := range dst {
 			v := le.Uint32(raw[i*stride:])
 			dst[i] = complex(float32(int16(v))/(1<<15), float32(int16(v>>16))/(1<<15))

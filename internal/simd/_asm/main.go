@@ -16,6 +16,7 @@ func main() {
 		a.fir()
 		a.fftKernels()
 		a.softKernels()
+		a.polarKernels()
 	}
 	Generate()
 }

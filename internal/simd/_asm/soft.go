@@ -7,9 +7,37 @@ import (
 )
 
 func (a isa) softKernels() {
+	a.parts()
 	a.demap()
 	a.addSoft()
 	a.minSum()
+}
+
+// parts works on 256 bits with either instruction set, since memory is what limits it.
+func (a isa) parts() {
+	a.text("parts", "func(re, im, step []float32, x, y []complex64, a, b float32)")
+	scale := func(name string) VecVirtual {
+		v := YMM()
+		VBROADCASTSS(Load(Param(name), XMM()), v)
+		return v
+	}
+	x, y, first := pointer("x"), pointer("y"), scale("a")
+	outputs := []struct {
+		dst, src Register
+		lanes    U8
+		scale    VecVirtual
+	}{{pointer("re"), x, 0x88, first}, {pointer("im"), x, 0xdd, first}, {pointer("step"), y, 0x88, scale("b")}}
+	loop("next", length("re"), 8, func(i Register) {
+		for _, o := range outputs {
+			v := YMM()
+			VMOVUPS(at(o.src, i, 8), v)
+			VSHUFPS(o.lanes, at(o.src, i, 8).Offset(32), v, v)
+			VPERMPD(U8(0xd8), v, v)
+			VMULPS(o.scale, v, v)
+			VMOVUPS(v, at(o.dst, i, 4))
+		}
+	})
+	leave()
 }
 
 // dwords fills a vector with a 32-bit constant.

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"math"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -15,6 +17,7 @@ func (a isa) vectorKernels() {
 	a.scale("addScaled", true)
 	a.dotConj()
 	a.power()
+	a.fromInt16()
 	a.maxWeightedSum()
 }
 
@@ -79,6 +82,19 @@ func (a isa) dotConj() {
 		VADDPS(acc[1][k], acc[0][k], acc[0][k])
 		VMOVSD(a.fold(acc[0][k], VADDPS), Mem{Base: sums, Disp: 8 * k})
 	}
+	leave()
+}
+
+func (a isa) fromInt16() {
+	a.text("fromInt16", "func(dst []complex64, raw []byte)")
+	dst, raw, scale := pointer("dst"), pointer("raw"), a.dwords(math.Float32bits(1.0/(1<<15)))
+	loop("next", length("dst"), a.bytes/8, func(i Register) {
+		v := a.vec()
+		VPMOVSXWD(at(raw, i, 4), v)
+		VCVTDQ2PS(v, v)
+		VMULPS(scale, v, v)
+		VMOVUPS(v, at(dst, i, 8))
+	})
 	leave()
 }
 
