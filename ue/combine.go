@@ -15,8 +15,9 @@ import (
 const (
 	// maxProcesses is 16 for each of 64 peers. Beyond that, the one unused for longest gives way.
 	maxProcesses = 1024
-	// ringSlots is how many of the pool's largest soft buffers the ring holds.
-	ringSlots = 32
+	// ringSlots is how many of the pool's largest soft buffers the ring holds. On a wide carrier it
+	// keeps to ringBytes, which still holds 16 of them at 100 MHz.
+	ringSlots, ringBytes = 32, 36 << 20
 	// silence is how many slots without a transmission suggest that a sender has moved on to another block.
 	silence = 2 * sci.MaxSlotOffset
 )
@@ -69,7 +70,7 @@ func newCombiner(p *sci.Pool) *combiner {
 		decoder: ldpc.NewDecoder(p.MaxBlockBits()), encoder: ldpc.NewEncoder(p.MaxBlockBits()), symbols: make([]byte, p.MaxBlockBits()/8),
 		forget: nr.Slot(100 * p.SlotsPerFrame()),
 		keys:   make([]processKey, 0, maxProcesses), processes: make([]process, 0, maxProcesses),
-		scratch: make([]int8, most), ring: make([]int8, ringSlots*most),
+		scratch: make([]int8, most), ring: make([]int8, min(ringSlots*most, ringBytes)),
 	}
 }
 

@@ -60,7 +60,7 @@ func TestWithoutTheLibraries(t *testing.T) {
 			"devices --radio zzz":                                          "no driver",
 			"scan":                                                         "--radio is needed",
 			"scan --radio file:a.cf32":                                     "slphy decode",
-			"scan --radio sim --band n78":                                  "n14, n38",
+			"scan --radio sim --band n78":                                  "n102, n14",
 			"scan --radio sim --rate 5M":                                   "allowed: 11.52 MHz",
 			"scan --radio sim --from 6G":                                   "must go upwards",
 			"scan --radio sim --duration 1h":                               "allows up to 2s",

@@ -116,8 +116,9 @@ func pacer() func(now time.Duration) {
 
 // endRun prints the summary of a live run, however that has ended.
 func (a *app) endRun(seen watchers, cause error, eventsLost int64, s ue.Summary) error {
+	cause = a.finished(cause)
 	verdict := a.conclude(seen, summaryEvent{EventsLost: eventsLost}, s)
-	switch cause = a.finished(cause); {
+	switch {
 	case cause == nil:
 		return verdict
 	case errors.As(cause, &watcherError{}) && verdict != nil && !errors.Is(verdict, errNothing):

@@ -40,6 +40,7 @@ func Bands() (names []string) {
 	for _, b := range band.All {
 		names = append(names, b.Name)
 	}
+	slices.Sort(names)
 	return names
 }
 

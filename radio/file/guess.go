@@ -118,14 +118,25 @@ func (s specimen) readsAs(f Format) bool {
 
 // guessRate looks for the cyclic prefix, which repeats one symbol's length later.
 func (s specimen) guessRate(f Format, spacing dsp.Hz) (rate dsp.Hz) {
-	const threshold = 0.035 // half of the prefix's share of a symbol
-	x, best := s.samples(f), threshold
+	// Half of the prefix's share of a symbol is enough. Less, as from a few weak bursts,
+	// must stand well above every other rate.
+	const enough, least, lead = 0.035, 0.02, 2.5
+	x := s.samples(f)
+	var best, second float64
 	var mean complex128
 	for _, v := range x {
 		mean += complex128(v) / complex(float64(len(x)), 0)
 	}
 	for i := range x {
 		x[i] -= complex64(mean)
+	}
+	// The noise between bursts would only thin the likeness out.
+	const block = 256
+	quiet := dsp.Energy(x) / float64(len(x)) * block / 2
+	for piece := range slices.Chunk(x, block) {
+		if dsp.Energy(piece) < quiet {
+			clear(piece)
+		}
 	}
 	likeness := func(lag int) float64 {
 		return cmplx.Abs(complex128(dsp.Correlate(x[lag:], x))) / dsp.Energy(x)
@@ -135,11 +146,16 @@ func (s specimen) guessRate(f Format, spacing dsp.Hz) (rate dsp.Hz) {
 		// A tone is alike at every distance, so the likeness must stand out from that nearby.
 		if lag := int(math.Round(float64(candidate / spacing))); 8*lag < len(x) {
 			if score := likeness(lag) - min(likeness(lag*97/100), likeness(lag*103/100)); score > best {
-				rate, best = candidate, score
+				rate, best, second = candidate, score, best
+			} else {
+				second = max(second, score)
 			}
 		}
 	}
-	return rate
+	if best > enough || best > max(least, lead*second) {
+		return rate
+	}
+	return 0
 }
 
 // Guess says what the samples read so far look like, if their subcarriers have some spacing.
