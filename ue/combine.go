@@ -17,7 +17,7 @@ const (
 	maxProcesses = 1024
 	// ringSlots is how many of the pool's largest soft buffers the ring holds. On a wide carrier it
 	// keeps to ringBytes, which still holds 16 of them at 100 MHz.
-	ringSlots, ringBytes = 32, 36 << 20
+	ringSlots, ringBytes = 32, 42 << 20
 	// silence is how many slots without a transmission suggest that a sender has moved on to another block.
 	silence = 2 * sci.MaxSlotOffset
 )

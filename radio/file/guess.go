@@ -10,7 +10,7 @@ import (
 
 // Limits of what a guess looks at.
 const (
-	specimenBytes = 4 << 20
+	specimenBytes = 8 << 20
 	searchedBytes = 64 << 20
 )
 
