@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -43,7 +44,7 @@ func WritePlot(w io.Writer, format string, curves []Curve) error {
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text = "Es/N0 per resource element and antenna (dB)", "Error rate, with its 95 % interval"
 	p.Y.Scale, p.Y.Tick.Marker, p.Y.Min, p.Y.Max = plot.LogScale{}, plot.LogTicks{Prec: -1}, 0.01, 1
-	p.Legend.Top, p.Legend.TextStyle.Font.Size = true, 10
+	p.Legend.Top, p.Legend.TextStyle.Font.Size, p.Legend.Padding, p.X.Tick.Marker = true, 10, 3, plot.TickerFunc(decibelTicks)
 	p.Add(plotter.NewGrid())
 	for i, c := range curves {
 		if err := addCurve(p, c, i); err != nil {
@@ -56,6 +57,15 @@ func WritePlot(w io.Writer, format string, curves []Curve) error {
 		_, err = picture.WriteTo(w)
 	}
 	return err
+}
+
+// decibelTicks labels up to some 20 whole numbers of dB.
+func decibelTicks(low, high float64) (ticks []plot.Tick) {
+	step := math.Ceil(max(high-low, 1) / 20)
+	for v := math.Ceil(low/step) * step; v <= high; v += step {
+		ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprint(int(v))})
+	}
+	return ticks
 }
 
 func addCurve(p *plot.Plot, c Curve, i int) error {
