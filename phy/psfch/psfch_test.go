@@ -193,7 +193,7 @@ func TestSmallest(t *testing.T) {
 	for n := 1; n < 50; n++ {
 		x := make([]float32, n)
 		for i := range x {
-			x[i] = float32(rng.IntN(20))
+			x[i] = float32(rng.IntN(20)) + float32(rng.IntN(4))*1e-6
 		}
 		k := rng.IntN(n)
 		require.Equal(t, slices.Sorted(slices.Values(x))[k], smallest(x, k+1))

@@ -45,28 +45,25 @@ func (o orderStatistic) meanThreshold(p float64, cells int) float64 {
 	return (1 - x) / x * float64(o.k) / float64(cells)
 }
 
-// smallest returns the k-th smallest of x, from 1, and reorders x.
+// smallest returns the k-th smallest of some powers, from 1, and overwrites them. Their bits sort as
+// they do, so it narrows them down a byte at a time, without the branches that noise would defeat.
 func smallest(x []float32, k int) float32 {
-	for low, high := 0, len(x)-1; low < high; {
-		pivot, i, j := x[k-1], low, high
-		for i <= j {
-			for x[i] < pivot {
-				i++
-			}
-			for pivot < x[j] {
-				j--
-			}
-			if i <= j {
-				x[i], x[j] = x[j], x[i]
-				i, j = i+1, j-1
-			}
+	for _, shift := range [...]uint{23, 15, 7, 0} {
+		var counts [256]int32
+		for _, v := range x {
+			counts[byte(math.Float32bits(v)>>shift)]++
 		}
-		if j < k-1 {
-			low = i
+		digit, n := byte(0), 0
+		for ; int(counts[digit]) < k; digit++ {
+			k -= int(counts[digit])
 		}
-		if k-1 < i {
-			high = j
+		for _, v := range x {
+			x[n] = v
+			n += int((uint32(byte(math.Float32bits(v)>>shift)^digit) - 1) >> 31)
+		}
+		if x = x[:n]; n == 1 {
+			break
 		}
 	}
-	return x[k-1]
+	return x[0]
 }
