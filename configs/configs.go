@@ -18,8 +18,8 @@ import (
 	"github.com/slphy/slphy/sched"
 )
 
-// Version is the version of the configuration and scenario formats.
-const Version = 1
+// formatVersion is the version of the configuration and scenario formats.
+const formatVersion = 1
 
 // DefaultPreset is used where no configuration is named.
 const DefaultPreset = "n47-20mhz"
@@ -127,11 +127,11 @@ func open(folder, source, dir string) (root *node, itsDir string, err error) {
 func (r *report) checkVersion(root *node) error {
 	i := slices.IndexFunc(root.items, func(n *node) bool { return fold(n.name) == "version" })
 	if i < 0 {
-		note(&r.warnings, root.where, "the file has no version, and is read as version: %d", Version)
+		note(&r.warnings, root.where, "the file has no version, and is read as version: %d", formatVersion)
 		return nil
 	}
-	if _, ok := integer(1, Version).parse(root.items[i].text); !ok {
-		return fmt.Errorf("%s: version is %v, but this slphy reads version %d", root.items[i].where, root.items[i], Version)
+	if _, ok := integer(1, formatVersion).parse(root.items[i].text); !ok {
+		return fmt.Errorf("%s: version is %v, but this slphy reads version %d", root.items[i].where, root.items[i], formatVersion)
 	}
 	return nil
 }

@@ -229,7 +229,7 @@ func (f *oaiFile) branch() dialect.Dialect {
 
 func (f *oaiFile) translate() {
 	here, branch := f.root.where, f.branch()
-	f.add(here, "version", strconv.Itoa(Version))
+	f.add(here, "version", strconv.Itoa(formatVersion))
 	for _, set := range oaiBuiltIn {
 		name, text, _ := strings.Cut(set, "=")
 		f.add(here, name, text)

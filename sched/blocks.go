@@ -13,9 +13,9 @@ import (
 
 // Why a block is dropped.
 var (
-	ErrNotUplink   = errors.New("the S-SSB slot is not all uplink in the TDD pattern (TS 38.213 16.1)")
-	ErrAnchorPower = errors.New("the anchor RB set's blocks take all of Pcmax, so the other RB sets get none (TS 38.213 16.2.0)")
-	ErrSearching   = errors.New("a UE on its own clock leaves out one block in 16, to hear others in the same slots (TS 38.133 12.4)")
+	errNotUplink   = errors.New("the S-SSB slot is not all uplink in the TDD pattern (TS 38.213 16.1)")
+	errAnchorPower = errors.New("the anchor RB set's blocks take all of Pcmax, so the other RB sets get none (TS 38.213 16.2.0)")
+	errSearching   = errors.New("a UE on its own clock leaves out one block in 16, to hear others in the same slots (TS 38.133 12.4)")
 )
 
 // SSB is an S-SS/PSBCH block to send.
@@ -105,11 +105,11 @@ func (s *Scheduler) planBlock(p *Plan) {
 	p.SSB, p.Limit = s.block(p.Slot)
 	switch p.SSB.Occasion = occasion; {
 	case !s.pattern.UplinkFrom(c.Carrier.Numerology, p.Slot, 0):
-		p.Cancel(ErrNotUplink)
+		p.Cancel(errNotUplink)
 	case s.blocks.reference.Kind == syncref.OwnClock && s.listens(first):
-		p.Cancel(ErrSearching)
+		p.Cancel(errSearching)
 	case len(c.Sync.NonAnchor) > 0 && !p.SSB.NonAnchor:
-		p.Drops = append(p.Drops, Drop{Channel: ChannelSSB, Reason: ErrAnchorPower})
+		p.Drops = append(p.Drops, Drop{Channel: ChannelSSB, Reason: errAnchorPower})
 	}
 }
 

@@ -11,8 +11,8 @@ import (
 	"github.com/slphy/slphy/sched/sensing"
 )
 
-// ErrUplinkPower is why a sidelink transmission is dropped.
-var ErrUplinkPower = errors.New("an uplink transmission of higher priority takes all of Pcmax (TS 38.213 16.2.4.3)")
+// errUplinkPower is why a sidelink transmission is dropped.
+var errUplinkPower = errors.New("an uplink transmission of higher priority takes all of Pcmax (TS 38.213 16.2.4.3)")
 
 // noPriority is less urgent than any priority value.
 const noPriority = 100
@@ -155,7 +155,7 @@ func (g Group) shareWithUplink() {
 	left := power.Left(pcmax, first.arbiter.Claimed(span, priority))
 	if left < min(power.Minimum, total) {
 		for _, m := range g {
-			m.Plan.Cancel(ErrUplinkPower)
+			m.Plan.Cancel(errUplinkPower)
 		}
 		return
 	}

@@ -16,8 +16,8 @@ const MaxCarriers = 4
 
 // Why something is dropped for another carrier's sake.
 var (
-	ErrCarrierPower = errors.New("more urgent PSSCHs on other carriers take all of Pcmax (TS 38.213 16.2.5)")
-	ErrCarrierSends = errors.New("the UE sends a block on another carrier, and cannot receive at once (TS 38.213 16.2.5)")
+	errCarrierPower = errors.New("more urgent PSSCHs on other carriers take all of Pcmax (TS 38.213 16.2.5)")
+	errCarrierSends = errors.New("the UE sends a block on another carrier, and cannot receive at once (TS 38.213 16.2.5)")
 )
 
 // Member is one carrier's scheduler, and its plan for the slot.
@@ -53,7 +53,7 @@ func (g Group) Plan(slot nr.Slot) {
 		// One carrier's burst deafens the UE on the others too.
 		if p := m.Plan; sends && !p.SendSSB && !p.SendPSSCH && !p.Deaf {
 			if p.Deaf = true; p.HearsSSB {
-				p.Drops = append(p.Drops, Drop{ChannelSSB, true, ErrCarrierSends})
+				p.Drops = append(p.Drops, Drop{ChannelSSB, true, errCarrierSends})
 			}
 		}
 	}
@@ -85,9 +85,9 @@ func (g Group) halfDuplex() {
 	}
 	for _, m := range g {
 		if send <= receive {
-			m.Plan.cancelReceptions(ErrHalfDuplex)
+			m.Plan.cancelReceptions(errHalfDuplex)
 		} else {
-			m.Plan.Cancel(ErrHalfDuplex)
+			m.Plan.Cancel(errHalfDuplex)
 		}
 	}
 }
@@ -128,7 +128,7 @@ func (g Group) shareFeedbackPower() {
 	})
 	kept := shares(count)
 	for i, m := range g {
-		m.Plan.cancelPSFCHs(func(j int, _ *PSFCH) bool { return j >= kept[i] }, ErrPSFCHPower)
+		m.Plan.cancelPSFCHs(func(j int, _ *PSFCH) bool { return j >= kept[i] }, errPSFCHPower)
 		m.Plan.PSFCHPower, m.Plan.Limit = level.DBm, level.Limit
 		_, m.Plan.Common = m.Scheduler.PSFCHLoad(m.Plan.PSFCHs)
 	}
@@ -212,7 +212,7 @@ func (g Group) shareDataPower() {
 	count := power.Carriers(g.pcmax(), levels[:len(plans)])
 	for i, p := range plans {
 		if p.PSSCHPower, p.Limit = levels[i].DBm, levels[i].Limit; i >= count {
-			p.Cancel(ErrCarrierPower)
+			p.Cancel(errCarrierPower)
 		}
 	}
 }

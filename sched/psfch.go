@@ -16,10 +16,11 @@ const maxPending = 1024
 
 // Why a PSFCH is dropped.
 var (
-	ErrPSFCHPower  = errors.New("more urgent PSFCHs take all the power, or all that the UE can send at once (TS 38.213 16.2.3)")
-	ErrHalfDuplex  = errors.New("a UE cannot send and receive PSFCH at once, and the other is as urgent or more (TS 38.213 16.2.4.2)")
-	ErrTooMany     = errors.New("more than 1024 PSFCHs are waiting for their slots")
 	ErrSlotSkipped = errors.New("its slot passed before the UE was ready, or while it had no samples")
+
+	errPSFCHPower = errors.New("more urgent PSFCHs take all the power, or all that the UE can send at once (TS 38.213 16.2.3)")
+	errHalfDuplex = errors.New("a UE cannot send and receive PSFCH at once, and the other is as urgent or more (TS 38.213 16.2.4.2)")
+	errTooMany    = errors.New("more than 1024 PSFCHs are waiting for their slots")
 )
 
 // PSFCH is feedback to send.
@@ -71,7 +72,7 @@ func (s *Scheduler) answer(f PSFCH, member int, earliest nr.Slot) (err error) {
 		f.Resource, err = s.Feedback.After(f.Occasion, f.PSSCH, member, f.isConflict())
 	}
 	if err == nil && len(s.answers) == maxPending {
-		err = ErrTooMany
+		err = errTooMany
 	}
 	if err == nil {
 		s.answers = append(s.answers, f)
@@ -83,7 +84,7 @@ func (s *Scheduler) answer(f PSFCH, member int, earliest nr.Slot) (err error) {
 func (s *Scheduler) expect(x Expectation) error {
 	r, err := s.Feedback.Resource(x.PSSCH, 0, x.Conflict)
 	if err == nil && len(s.expected) == maxPending {
-		err = ErrTooMany
+		err = errTooMany
 	}
 	if err == nil {
 		x.slot, x.Occasion = r.Slot, r.Occasion

@@ -64,7 +64,7 @@ func TestSyncSourceObeysTheTDDPattern(t *testing.T) {
 	c.TDD = tdd.Config{ReferenceMu: 1, Patterns: [2]tdd.Pattern{{Period: 5 * time.Millisecond, UplinkSlots: 6, UplinkSymbols: 13}}}
 	p := step(New(c, true, 0), 3)
 	require.False(t, p.SendSSB)
-	require.Equal(t, []Drop{{Channel: ChannelSSB, Reason: ErrNotUplink}}, p.Drops)
+	require.Equal(t, []Drop{{Channel: ChannelSSB, Reason: errNotUplink}}, p.Drops)
 }
 
 func TestReceivedPatternAppliesOnlyWithoutAConfiguredOne(t *testing.T) {
@@ -90,7 +90,7 @@ func TestMostUrgentPSFCHsAreSent(t *testing.T) {
 	}
 	require.Equal(t, []nr.PRB{16, 32, 24, 8}, prbs)
 	require.InDelta(t, 16.98, float64(p.PSFCHPower), 0.01)
-	require.Equal(t, []Drop{{ChannelPSFCH, false, ErrPSFCHPower}}, p.Drops)
+	require.Equal(t, []Drop{{ChannelPSFCH, false, errPSFCHPower}}, p.Drops)
 }
 
 func TestHalfDuplex(t *testing.T) {
@@ -105,7 +105,7 @@ func TestHalfDuplex(t *testing.T) {
 		p := planUpTo(New(testConfig(Script{[]Entry{c.answer}, []Entry{c.expect}}), false, 0), 6)
 		require.Equal(t, c.sends, len(p.PSFCHs) == 1)
 		require.Equal(t, !c.sends, len(p.Expected) == 1)
-		require.Equal(t, []Drop{{ChannelPSFCH, c.sends, ErrHalfDuplex}}, p.Drops)
+		require.Equal(t, []Drop{{ChannelPSFCH, c.sends, errHalfDuplex}}, p.Drops)
 	}
 }
 

@@ -39,15 +39,15 @@ func (c *Config) Threshold() nr.DBm {
 	return threshold
 }
 
-// Class is the channel access priority class of a PSSCH with a priority.
-func (c *Config) Class(priority int) access.Class {
+// class is the channel access priority class of a PSSCH with a priority.
+func (c *Config) class(priority int) access.Class {
 	return cmp.Or(c.Shared.Class, access.Class(priority+1)/2)
 }
 
 // Offer is the sharing information for a transmission, with the slots that its occupancy has left
 // (TS 38.212 8.4.1.1). The additional ID repeats the SCI's own, so it admits no one else.
 func (c *Config) Offer(t *sci.Transmission, remaining int) sci.Offer {
-	o := sci.Offer{CAPC: int(c.Class(t.SCI1.Priority)), Cast: t.SCI2.Cast, DestID: t.SCI2.DestID, Remaining: min(remaining, c.Carrier.SlotsPerFrame()-1)}
+	o := sci.Offer{CAPC: int(c.class(t.SCI1.Priority)), Cast: t.SCI2.Cast, DestID: t.SCI2.DestID, Remaining: min(remaining, c.Carrier.SlotsPerFrame()-1)}
 	if o.Cast == nr.Unicast {
 		o.SourceID = t.SCI2.SourceID // otherwise these bits are reserved
 	}
@@ -57,8 +57,8 @@ func (c *Config) Offer(t *sci.Transmission, remaining int) sci.Offer {
 	return o
 }
 
-// ErrRBSetBusy is why a PSFCH is dropped when others go out.
-var ErrRBSetBusy = errors.New("channel access failed in its RB set (TS 37.213 4.5.6)")
+// errRBSetBusy is why a PSFCH is dropped when others go out.
+var errRBSetBusy = errors.New("channel access failed in its RB set (TS 37.213 4.5.6)")
 
 // Attempt is one try at the channel.
 type Attempt struct {
@@ -193,7 +193,7 @@ func (h *sharedState) describe(s *Scheduler, p *Plan) {
 	default:
 		t := &p.PSSCH
 		r.Kind, r.RBSets, r.Ready = access.PSSCH, h.touched(c.Data.Allocation(c.Data.Place(t))), c.Carrier.Start(min(s.due.Ready, p.Slot-1), 0)
-		r.Class, r.Link, r.Feedback, r.Share = c.Class(t.SCI1.Priority), link(&t.SCI2), t.SCI2.Feedback, t.SCI1.SharesCOT
+		r.Class, r.Link, r.Feedback, r.Share = c.class(t.SCI1.Priority), link(&t.SCI2), t.SCI2.Feedback, t.SCI1.SharesCOT
 	}
 	// A longer gap may hold a burst that was not decoded.
 	for _, other := range h.peers[:min(h.heard, maxPeers)] {
@@ -265,7 +265,7 @@ func (s *Scheduler) Access(p *Plan) (a Attempt) {
 	h.result = a.Result
 	switch t := &p.PSSCH; {
 	case a.Err == nil && a.Channel == ChannelPSFCH:
-		p.cancelPSFCHs(func(_ int, f *PSFCH) bool { return h.touched(f.PRBs)&a.Won == 0 }, ErrRBSetBusy)
+		p.cancelPSFCHs(func(_ int, f *PSFCH) bool { return h.touched(f.PRBs)&a.Won == 0 }, errRBSetBusy)
 		_, p.Common = s.PSFCHLoad(p.PSFCHs)
 	case a.Err == nil && a.Channel == ChannelPSSCH && t.SCI1.SharesCOT && a.Class > 0:
 		t.SCI2.Offer = h.config.Offer(t, a.Remaining)

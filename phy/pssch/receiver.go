@@ -14,8 +14,8 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 )
 
-// ErrSCI2 is for a second-stage SCI that cannot be read.
-var ErrSCI2 = errors.New("the second-stage SCI's CRC failed")
+// errSCI2 is for a second-stage SCI that cannot be read.
+var errSCI2 = errors.New("the second-stage SCI's CRC failed")
 
 // Measurement describes a received PSSCH.
 type Measurement struct {
@@ -111,7 +111,7 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 		soft[2*i], soft[2*i+1] = real(z)*(1-2*float32(mask&1)), imag(z)*(1-float32(mask&2))
 	}
 	if !r.decoder.Decode(r.payload.Slice(), soft) {
-		return ErrSCI2
+		return errSCI2
 	}
 	t.SCI2 = r.pool.Unpack2(&t.SCI1, &r.payload)
 	return nil

@@ -1,12 +1,12 @@
 package sci
 
-// MaxBits is more than the longest format has.
-const MaxBits = 140
+// maxBits is more than the longest format has.
+const maxBits = 140
 
 // Bits is a payload, a bit to a byte. It is a plain value.
 type Bits struct {
 	Len int
-	Bit [MaxBits]byte
+	Bit [maxBits]byte
 }
 
 // Slice returns the bits.

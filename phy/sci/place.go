@@ -87,16 +87,16 @@ func (p *Pool) CheckPlace(at Place) error {
 	const least = 10 // PRBs of an interlace (TS 38.214 8)
 	switch {
 	case !p.Contains(at):
-		return ErrSubchannels
+		return errSubchannels
 	case p.Interlaced():
 		first, end := p.RBSets[at.RBSet].First, p.RBSets[at.RBSet+at.RBSets-1].End()
 		for m := at.Subchannel * p.PerSubchannel; m < (at.Subchannel+at.Subchannels)*p.PerSubchannel; m++ {
 			if p.Interlace(m, first, end).Len() < least {
-				return ErrThinInterlace
+				return errThinInterlace
 			}
 		}
 		if p.PSCCH(at).Len() < p.PSCCHPRBs {
-			return ErrThinInterlace
+			return errThinInterlace
 		}
 	case len(p.RBSets) > 0 && p.RBSetOf(at.Subchannel) < 0:
 		return ErrGuardBand

@@ -42,9 +42,9 @@ func TestInterlacedPlaces(t *testing.T) {
 	require.Equal(t, 43, both.Len())
 	require.Equal(t, "4,9,14,19,24,29,34,39,44,49", p.PSCCH(Place{1, 2, 0, 2}).String())
 	require.Equal(t, Cells(0b00110_00110), p.Cells(Place{1, 2, 0, 2}))
-	require.ErrorIs(t, p.CheckPlace(Place{1, 2, 1, 2}), ErrSubchannels)
+	require.ErrorIs(t, p.CheckPlace(Place{1, 2, 1, 2}), errSubchannels)
 	p.RBSets[0].Size = 49
-	require.ErrorIs(t, p.CheckPlace(Place{1, 1, 0, 1}), ErrThinInterlace)
+	require.ErrorIs(t, p.CheckPlace(Place{1, 1, 0, 1}), errThinInterlace)
 }
 
 func TestSharedSpectrumFields(t *testing.T) {

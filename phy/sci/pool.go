@@ -83,15 +83,16 @@ type Transmission struct {
 
 // Why a transmission cannot be sent or read.
 var (
-	ErrSubchannels   = errors.New("the frequency resource assignment reaches outside the pool (TS 38.214 8.1.5)")
-	ErrGuardBand     = errors.New("the first sub-channel overlaps an intra-cell guard band (TS 38.213 16.4)")
-	ErrThinInterlace = errors.New("an interlace has fewer than 10 PRBs there, or too few for the PSCCH (TS 38.214 8)")
-	ErrFormat2D      = errors.New("SCI format 2-D (sidelink PRS) is not covered")
-	ErrTable         = errors.New("the MCS table indicator names no configured table (TS 38.214 8.1.3.1)")
-	ErrMCS           = errors.New("the MCS index is reserved (TS 38.214 8.1.3.2)")
-	ErrPattern       = errors.New("the DM-RS pattern is not configured, or does not fit the slot's symbols (TS 38.211 Table 8.4.1.1.2-1)")
-	ErrSCI2Size      = errors.New("the second-stage SCI would have more than 4096 coded bits: raise the MCS, or lower its beta offset (TS 38.212 8.4.4)")
-	ErrNoRoom        = errors.New("the SCI leaves no room for data, or has no room itself (TS 38.212 8.4.4, TS 38.214 8.1.3.2)")
+	ErrGuardBand = errors.New("the first sub-channel overlaps an intra-cell guard band (TS 38.213 16.4)")
+	ErrFormat2D  = errors.New("SCI format 2-D (sidelink PRS) is not covered")
+	ErrTable     = errors.New("the MCS table indicator names no configured table (TS 38.214 8.1.3.1)")
+	ErrMCS       = errors.New("the MCS index is reserved (TS 38.214 8.1.3.2)")
+	ErrPattern   = errors.New("the DM-RS pattern is not configured, or does not fit the slot's symbols (TS 38.211 Table 8.4.1.1.2-1)")
+	ErrNoRoom    = errors.New("the SCI leaves no room for data, or has no room itself (TS 38.212 8.4.4, TS 38.214 8.1.3.2)")
+
+	errSubchannels   = errors.New("the frequency resource assignment reaches outside the pool (TS 38.214 8.1.5)")
+	errThinInterlace = errors.New("an interlace has fewer than 10 PRBs there, or too few for the PSCCH (TS 38.214 8)")
+	errSCI2Size      = errors.New("the second-stage SCI would have more than 4096 coded bits: raise the MCS, or lower its beta offset (TS 38.212 8.4.4)")
 )
 
 // FirstPRB is where a contiguous sub-channel starts.

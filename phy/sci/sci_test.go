@@ -126,7 +126,7 @@ func TestDMRSTable(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for want, sent := range map[error]Transmission{
 		ErrFormat2D: {SCI1: Format1A{Format: Format2D}}, ErrTable: {SCI1: Format1A{Table: 1}}, ErrMCS: {SCI1: Format1A{MCS: 29}},
-		ErrSubchannels: {Subchannel: 4, SCI1: Format1A{FRIV: 5}}, ErrPattern: {HasPSFCH: true, SCI1: Format1A{DMRSPattern: 1}},
+		errSubchannels: {Subchannel: 4, SCI1: Format1A{FRIV: 5}}, ErrPattern: {HasPSFCH: true, SCI1: Format1A{DMRSPattern: 1}},
 	} {
 		require.ErrorIs(t, testPool().Check(&sent), want)
 	}

@@ -93,7 +93,7 @@ func (p *Pool) size(s *Format1A, overhead int) (z Size, err error) {
 	z.SCI2 = step * ceilDiv(int(math.Ceil(min(wanted, allowed)-slack)), step)
 
 	if qpsk*z.SCI2 > mostSCI2Bits {
-		return z, ErrSCI2Size
+		return z, errSCI2Size
 	}
 	if z.REs = z.PerPRB*z.PRBs - z.SCI1 - z.SCI2; z.REs <= 0 || z.SCI2 <= 0 {
 		return z, ErrNoRoom

@@ -10,9 +10,6 @@ import (
 	"github.com/slphy/slphy/phy/nr"
 )
 
-// MaxRBSets is the most channels in a bandwidth part.
-const MaxRBSets = 5
-
 // Multi is a procedure for several channels (4.5.6).
 type Multi uint8
 
@@ -69,7 +66,7 @@ func (c Config) Validate() error {
 		}
 	}
 	within("µ in shared spectrum", float64(c.Numerology.Mu), 0, 2, "38.101-1 5.3E")
-	within("the number of RB sets", float64(c.RBSets), 1, MaxRBSets, "38.214 7")
+	within("the number of RB sets", float64(c.RBSets), 1, nr.MaxRBSets, "38.214 7")
 	within("the procedure for several channels", float64(c.Multi), 0, float64(TypeB2), "37.213 4.5.6")
 	optional("harq-ACK-FeedbackRatioforCW-AdjustmentGC-Option2", float64(c.FeedbackRatio), 10, 100, "37.213 4.5.4")
 	oneOf("sl-CWS-ForPsschWithoutHarqAck", float64(c.UsesWithoutFeedback), "37.213 4.5.4", 0, 1, 8, 16, 32)

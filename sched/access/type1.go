@@ -15,7 +15,7 @@ type countdown struct {
 	rbSets RBSets // asked for; none if there is no procedure
 
 	counting RBSets // the channels that use Type 1
-	counters [MaxRBSets]counter
+	counters [nr.MaxRBSets]counter
 }
 
 type counter struct {

@@ -26,20 +26,20 @@ const (
 // IsLTE reports whether a kind is LTE sidelink, not uplink.
 func (k Kind) IsLTE() bool { return k >= LTESend }
 
-// Symbol counts symbols from slot 0.
-type Symbol int64
+// symbol counts symbols from slot 0.
+type symbol int64
 
-// Span is the symbols from First up to End.
-type Span struct{ First, End Symbol }
+// Span is a run of symbols.
+type Span struct{ first, end symbol }
 
 // Symbols returns some symbols of a slot.
 func Symbols(n nr.Numerology, slot nr.Slot, first, end int) Span {
-	start := Symbol(slot) * Symbol(n.Symbols())
-	return Span{start + Symbol(first), start + Symbol(end)}
+	start := symbol(slot) * symbol(n.Symbols())
+	return Span{start + symbol(first), start + symbol(end)}
 }
 
 // Overlaps reports whether two spans share a symbol.
-func (s Span) Overlaps(t Span) bool { return s.First < t.End && t.First < s.End }
+func (s Span) Overlaps(t Span) bool { return s.first < t.end && t.first < s.end }
 
 // Activity is one transmission or reception.
 type Activity struct {
@@ -72,9 +72,9 @@ func (c *Config) HasLTE() bool {
 	return slices.ContainsFunc(c.Timetable, func(e Entry) bool { return e.Kind.IsLTE() })
 }
 
-// Yields reports whether an activity gives way to the sidelink at a priority value. Where the
+// yields reports whether an activity gives way to the sidelink at a priority value. Where the
 // clauses leave a tie open, it does.
-func (c *Config) Yields(a Activity, priority int) bool {
+func (c *Config) yields(a Activity, priority int) bool {
 	switch a.Kind {
 	case Uplink:
 		return priority < c.Threshold
@@ -151,7 +151,7 @@ type Urgency func(span Span, receptions bool) int
 // An activity is weighed once, against all of the sidelink that is known to conflict with it.
 func (a *Arbiter) Judge(span Span, sends bool, priority int, urgent Urgency, drop func(Activity, error)) (lost error) {
 	for i := range a.current {
-		if o := &a.current[i]; a.excludes(o, span, sends) && (o.running || !a.Yields(o.Activity, min(priority, urgent(o.Span, o.Kind != LTEReceive)))) {
+		if o := &a.current[i]; a.excludes(o, span, sends) && (o.running || !a.yields(o.Activity, min(priority, urgent(o.Span, o.Kind != LTEReceive)))) {
 			o.running, lost = true, lossByIsLTE[o.Kind.IsLTE()]
 		}
 	}
@@ -187,7 +187,7 @@ func (a *Arbiter) beside(o *occurrence, span Span) bool {
 func (a *Arbiter) Claimed(span Span, priority int) nr.DBm {
 	claimed := nr.DBm(math.Inf(-1))
 	for i := range a.current {
-		if o := &a.current[i]; a.beside(o, span) && !a.Yields(o.Activity, priority) {
+		if o := &a.current[i]; a.beside(o, span) && !a.yields(o.Activity, priority) {
 			claimed = max(claimed, o.Power)
 		}
 	}
@@ -202,7 +202,7 @@ const MinUplink nr.DBm = -40
 func (a *Arbiter) Lower(span Span, priority int, left nr.DBm, drop func(Activity, error)) (cut bool) {
 	for i := range a.current {
 		switch o := &a.current[i]; {
-		case !a.beside(o, span) || !a.Yields(o.Activity, priority) || o.Power <= left+1e-6:
+		case !a.beside(o, span) || !a.yields(o.Activity, priority) || o.Power <= left+1e-6:
 		case left < MinUplink:
 			o.dropped = true
 			drop(o.Activity, ErrNoPower)

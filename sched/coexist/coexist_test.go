@@ -27,7 +27,7 @@ func TestWhoYields(t *testing.T) {
 	} {
 		config := Config{Threshold: 5, ThresholdURLLC: c.urllc}
 		for priority := 1; priority <= 8; priority++ {
-			require.Equal(t, priority <= c.largest, config.Yields(c.Activity, priority), "%s, %d", name, priority)
+			require.Equal(t, priority <= c.largest, config.yields(c.Activity, priority), "%s, %d", name, priority)
 		}
 	}
 }

@@ -46,7 +46,7 @@ type slotLoad struct {
 
 // Meter measures one pool.
 type Meter struct {
-	Config
+	config      Config
 	slots       *pool.Slots
 	subchannels int
 	delay       nr.Slot // N, for processing capability 1
@@ -56,7 +56,7 @@ type Meter struct {
 
 // New returns a meter for a pool with some sub-channels in all.
 func New(c Config, n nr.Numerology, slots *pool.Slots, subchannels int) *Meter {
-	m := &Meter{Config: c, slots: slots, subchannels: subchannels, delay: [...]nr.Slot{2, 2, 4, 8}[n.Mu], cbrSlots: 100}
+	m := &Meter{config: c, slots: slots, subchannels: subchannels, delay: [...]nr.Slot{2, 2, 4, 8}[n.Mu], cbrSlots: 100}
 	crSlots := 1000
 	if !c.CBRInSlots {
 		m.cbrSlots <<= n.Mu
@@ -77,7 +77,7 @@ func put(ring []slotLoad, load slotLoad) {
 func (m *Meter) Measure(slot nr.Slot, rssi []nr.DBm) {
 	load := slotLoad{slot: slot, level: 1}
 	for _, level := range rssi {
-		if level > m.Threshold {
+		if level > m.config.Threshold {
 			load.value++
 		}
 	}
@@ -103,16 +103,16 @@ func (m *Meter) CBR(slot nr.Slot) (ratio float64, ok bool) {
 			busy, measured = busy+load.value, measured+load.level
 		}
 	}
-	if measured < max(m.MinSlots, 1) {
-		return m.DefaultCBR, m.HasDefault
+	if measured < max(m.config.MinSlots, 1) {
+		return m.config.DefaultCBR, m.config.HasDefault
 	}
 	return float64(busy) / float64(measured*m.subchannels), true
 }
 
 // Range returns what applies to a priority in a slot, or nil if nothing does.
 func (m *Meter) Range(slot nr.Slot, priority int) *Range {
-	for i := range m.Classes {
-		if class := &m.Classes[i]; priority <= class.Priority {
+	for i := range m.config.Classes {
+		if class := &m.config.Classes[i]; priority <= class.Priority {
 			return class.at(m.CBR(slot))
 		}
 	}
@@ -130,10 +130,10 @@ func (c *Class) at(cbr float64, measured bool) *Range {
 	return &c.Ranges[i]
 }
 
-// CR is the channel occupancy ratio of each priority and all less urgent ones together, by priority
-// from 1, if some more sub-channels are used in a slot. Its window ends with that slot: evaluated N
-// slots before, it has a b of N.
-func (m *Meter) CR(slot nr.Slot, priority, subchannels int) (ratios [8]float64) {
+// occupancy is the CR of each priority and all less urgent ones together, by
+// priority from 1, if some more sub-channels are used in a slot. Its window ends with that slot:
+// evaluated N slots before, it has a b of N.
+func (m *Meter) occupancy(slot nr.Slot, priority, subchannels int) (ratios [8]float64) {
 	first, _ := m.slots.Index(slot - nr.Slot(len(m.used)) + 1)
 	end, _ := m.slots.Index(slot + 1)
 	var used [1 + 8]int
@@ -152,10 +152,10 @@ func (m *Meter) CR(slot nr.Slot, priority, subchannels int) (ratios [8]float64) 
 
 // Allows returns ErrCRLimit if a transmission would break a limit that it counts towards.
 func (m *Meter) Allows(slot nr.Slot, priority, subchannels int) error {
-	if len(m.Classes) == 0 {
+	if len(m.config.Classes) == 0 {
 		return nil
 	}
-	ratios := m.CR(slot, priority, subchannels)
+	ratios := m.occupancy(slot, priority, subchannels)
 	for k := 1; k <= priority; k++ {
 		if r := m.Range(slot, k); r != nil && ratios[k-1] > r.CRLimit {
 			return ErrCRLimit

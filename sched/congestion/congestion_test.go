@@ -53,7 +53,7 @@ func TestCR(t *testing.T) {
 		m.Use(5000-window, 8, 4) // just too old
 		m.Use(5002-window, 6, 3)
 		m.Use(4990, 2, 2)
-		ratios := m.CR(5000, 4, 1)
+		ratios := m.occupancy(5000, 4, 1)
 		require.InDeltaSlice(t, []float64{6 / all, 6 / all, 4 / all, 4 / all, 3 / all, 3 / all, 0, 0}, ratios[:], 1e-12)
 	}
 }

@@ -60,15 +60,16 @@ type Resource struct {
 
 // Why a PSSCH has no PSFCH.
 var (
-	ErrNoPSFCH        = errors.New("the pool has no PSFCH: sl-PSFCH-Period is 0 (TS 38.213 16.3.0)")
-	ErrNoConflictPRBs = errors.New("the pool has no PRBs for conflict information: set sl-RB-SetPSFCH (TS 38.213 16.3.0)")
-	ErrBroadcast      = errors.New("a broadcast has no HARQ-ACK (TS 38.213 16.3.0)")
-	ErrOutsidePool    = errors.New("the slot is not in the pool (TS 38.214 8)")
-	ErrSubchannels    = errors.New("the sub-channels do not lie within the pool's sl-NumSubchannel (TS 38.214 8)")
-	ErrNoReservation  = errors.New("sl-PSFCH-Occasion 1 needs the reserved resource (TS 38.213 16.3.0)")
-	ErrOccasion       = errors.New("there is no such occasion: see sl-NumPSFCH-Occasions (TS 38.213 16.3.0)")
-	ErrT3             = errors.New("the PSFCH would come less than T3 before the reserved resource (TS 38.213 16.3.0)")
-	ErrMinGap         = errors.New("the PSFCH would come less than sl-MinTimeGapPSFCH after the SCI (TS 38.213 16.3.0)")
+	ErrNoPSFCH       = errors.New("the pool has no PSFCH: sl-PSFCH-Period is 0 (TS 38.213 16.3.0)")
+	ErrNoReservation = errors.New("sl-PSFCH-Occasion 1 needs the reserved resource (TS 38.213 16.3.0)")
+	ErrT3            = errors.New("the PSFCH would come less than T3 before the reserved resource (TS 38.213 16.3.0)")
+	ErrMinGap        = errors.New("the PSFCH would come less than sl-MinTimeGapPSFCH after the SCI (TS 38.213 16.3.0)")
+
+	errNoConflictPRBs = errors.New("the pool has no PRBs for conflict information: set sl-RB-SetPSFCH (TS 38.213 16.3.0)")
+	errBroadcast      = errors.New("a broadcast has no HARQ-ACK (TS 38.213 16.3.0)")
+	errOutsidePool    = errors.New("the slot is not in the pool (TS 38.214 8)")
+	errSubchannels    = errors.New("the sub-channels do not lie within the pool's sl-NumSubchannel (TS 38.214 8)")
+	errOccasion       = errors.New("there is no such occasion: see sl-NumPSFCH-Occasions (TS 38.213 16.3.0)")
 )
 
 // Mapper applies 16.3.0 to one pool.
@@ -147,9 +148,9 @@ func (m *Mapper) locate(a Allocation) (pool.Index, error) {
 	case m.config.Period == 0:
 		return 0, ErrNoPSFCH
 	case !m.pool.Contains(a.Place):
-		return 0, ErrSubchannels
+		return 0, errSubchannels
 	case !inPool:
-		return 0, ErrOutsidePool
+		return 0, errOutsidePool
 	}
 	return i, m.pool.CheckPlace(a.Place)
 }
@@ -162,7 +163,7 @@ func (m *Mapper) Resource(p PSSCH, memberID int, conflict bool) (Resource, error
 
 // After is Resource for the first occasion after one, among those that the time limits allow.
 func (m *Mapper) After(occasion int, p PSSCH, memberID int, conflict bool) (r Resource, err error) {
-	for err = ErrOccasion; err != nil && occasion < m.config.Occasions(); {
+	for err = errOccasion; err != nil && occasion < m.config.Occasions(); {
 		occasion++
 		r, err = m.At(occasion, p, memberID, conflict)
 	}
@@ -176,11 +177,11 @@ func (m *Mapper) At(occasion int, p PSSCH, memberID int, conflict bool) (Resourc
 	case err != nil:
 		return Resource{}, err
 	case occasion < 1 || occasion > m.config.Occasions():
-		return Resource{}, ErrOccasion
+		return Resource{}, errOccasion
 	case conflict:
 		return m.conflictResource(occasion, i, &p)
 	case p.Cast == nr.Broadcast:
-		return Resource{}, ErrBroadcast
+		return Resource{}, errBroadcast
 	case p.Cast != nr.Groupcast:
 		memberID = 0
 	}
@@ -254,7 +255,7 @@ func (m *Mapper) pick(r *Resource, conflict bool, at sci.Place, pID int) error {
 	m.EachShare(r, conflict, at, func(_, _, _ int, units []nr.PRBSet) { count += len(units) })
 	if count == 0 {
 		if *r = (Resource{}); conflict {
-			return ErrNoConflictPRBs
+			return errNoConflictPRBs
 		}
 		return ErrNoPSFCH
 	}

@@ -92,13 +92,13 @@ func TestConflictResources(t *testing.T) {
 	expect(0, [3]int{}, ErrNoReservation)
 
 	c.ConflictPRBs = nr.PRBSet{}
-	expect(21, [3]int{}, ErrNoConflictPRBs)
+	expect(21, [3]int{}, errNoConflictPRBs)
 }
 
 func TestRefusals(t *testing.T) {
 	m := mapper(Config{Period: 2, PRBs: nr.PRBRange(0, 50), Pairs: 2, MinGap: 2})
 	for p, want := range map[PSSCH]error{
-		pssch(3, 0, 1, 0, nr.Unicast): ErrOutsidePool, pssch(1, 4, 2, 0, nr.Unicast): ErrSubchannels, pssch(1, -1, 1, 0, nr.Unicast): ErrSubchannels,
+		pssch(3, 0, 1, 0, nr.Unicast): errOutsidePool, pssch(1, 4, 2, 0, nr.Unicast): errSubchannels, pssch(1, -1, 1, 0, nr.Unicast): errSubchannels,
 	} {
 		_, err := m.Resource(p, 0, false)
 		require.ErrorIs(t, err, want)

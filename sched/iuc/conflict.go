@@ -50,7 +50,7 @@ const maxReservations = 1024
 
 // Detector finds conflicts between the reservations that a UE hears.
 type Detector struct {
-	Scheme2
+	config  Scheme2
 	pool    *sci.Pool
 	mapper  *feedback.Mapper
 	sensing *sensing.Config
@@ -103,14 +103,14 @@ func (d *Detector) conflicts(a, b *Reservation) bool {
 	if a.Reserved.Slot != b.Reserved.Slot || a.SourceID == b.SourceID || d.pool.Cells(a.Reserved.Place)&d.pool.Cells(b.Reserved.Place) == 0 {
 		return false
 	}
-	return (d.AnyDestination || a.ForMe && b.ForMe) && (d.harms(a, b) || d.harms(b, a))
+	return (d.config.AnyDestination || a.ForMe && b.ForMe) && (d.harms(a, b) || d.harms(b, a))
 }
 
 // harms reports whether one sender is strong enough to spoil what this UE wants from another.
 func (d *Detector) harms(other, wanted *Reservation) bool {
 	threshold := d.sensing.Threshold(other.Priority, wanted.Priority)
-	if d.ByDelta {
-		threshold = wanted.RSRP.Plus(d.Delta)
+	if d.config.ByDelta {
+		threshold = wanted.RSRP.Plus(d.config.Delta)
 	}
 	return wanted.ForMe && other.RSRP > threshold
 }

@@ -48,11 +48,11 @@ const (
 type Set struct {
 	Type   SetType
 	Count  int
-	Claims [MaxSet]sensing.Claim
+	claims [MaxSet]sensing.Claim
 }
 
 // All returns the set's resources.
-func (s *Set) All() []sensing.Claim { return s.Claims[:s.Count] }
+func (s *Set) All() []sensing.Claim { return s.claims[:s.Count] }
 
 // Codec converts between the fields of SCI format 2-C and a pool's resources (TS 38.214 8.1.5A).
 type Codec struct {
@@ -110,7 +110,7 @@ func (c Codec) Unpack(v *sci.Provided, t SetType, now nr.Slot) (s Set) {
 		add := func(offset int, at sci.Place) {
 			claim := sensing.Claim{Resource: sensing.Resource{Slot: first + pool.Index(offset), Place: at}, Period: c.Pool.PeriodMS(one.Period)}
 			if c.Pool.Contains(at) && !slices.Contains(s.All(), claim) {
-				s.Claims[s.Count] = claim
+				s.claims[s.Count] = claim
 				s.Count++
 			}
 		}
@@ -124,7 +124,7 @@ func (c Codec) Unpack(v *sci.Provided, t SetType, now nr.Slot) (s Set) {
 
 // Adviser works out resource sets for other UEs.
 type Adviser struct {
-	Scheme1
+	config Scheme1
 	sensor *sensing.Sensor
 	slots  *pool.Slots
 	random *rand.Rand
@@ -139,7 +139,7 @@ func NewAdviser(c Scheme1, sensor *sensing.Sensor, slots *pool.Slots, random *ra
 // Preferred returns resources of a request's set S_A, drawn at random, and valid until the next
 // call. own holds the slots in which this UE sends, with all of the pool's sub-channels.
 func (a *Adviser) Preferred(r *sensing.Request, own []sensing.Claim) []sensing.Claim {
-	if a.AllowsOwn {
+	if a.config.AllowsOwn {
 		own = nil
 	}
 	r.Avoid = own
@@ -170,7 +170,7 @@ func (a *Adviser) NonPreferred(r *sensing.Request, own []sensing.Claim, sourceID
 		}
 	}
 	a.sensor.Reserved(r, func(at sensing.Resource, heard *sensing.SCI) {
-		if k := heard.Priority - 1; heard.SourceID != sourceID && (heard.RSRP > a.Above[k] || heard.ForMe && heard.RSRP < a.Below[k]) {
+		if k := heard.Priority - 1; heard.SourceID != sourceID && (heard.RSRP > a.config.Above[k] || heard.ForMe && heard.RSRP < a.config.Below[k]) {
 			add(sensing.Claim{Resource: at, Period: heard.Period})
 		}
 	})

@@ -58,8 +58,8 @@ type Level struct {
 	Limit Limit
 }
 
-// Cap lowers l to a power, if it is above it.
-func (l *Level) Cap(p nr.DBm, limit Limit) {
+// lower lowers l to a power, if it is above it.
+func (l *Level) lower(p nr.DBm, limit Limit) {
 	if p < l.DBm-rounding {
 		*l = Level{p, limit}
 	}
@@ -99,8 +99,8 @@ func (c *Config) SSB(n nr.Numerology, anchor, others nr.PRBSet) (each Level, oth
 	blocks := float64(anchor.Len() / nr.SSBPRBs)
 	each = Level{pcmax, ByPcmax}
 	// Repetitions without an offset would break Pcmax together.
-	each.Cap(min(pcmax.Plus(-c.AnchorOffset), pcmax.Times(1/blocks)), ByRBSets)
-	each.Cap(open, ByDownlink)
+	each.lower(min(pcmax.Plus(-c.AnchorOffset), pcmax.Times(1/blocks)), ByRBSets)
+	each.lower(open, ByDownlink)
 	return each, min(Left(pcmax, each.DBm.Times(blocks)+rounding).Times(1/float64(max(others.Len()/nr.SSBPRBs, 1))), open)
 }
 
@@ -118,11 +118,11 @@ type Data struct {
 func (c *Config) PSSCH(n nr.Numerology, d Data) Level {
 	l := Level{c.PoolMax(c.MPR.PSSCH(d.PRBs, d.Order)), ByPcmax}
 	if d.HasCBRLimit {
-		l.Cap(d.CBRLimit, ByCBR)
+		l.lower(d.CBRLimit, ByCBR)
 	}
-	l.Cap(c.Data.OpenLoop(n, d.PRBs.Len(), c.DLPathloss), ByDownlink)
+	l.lower(c.Data.OpenLoop(n, d.PRBs.Len(), c.DLPathloss), ByDownlink)
 	if d.HasPathloss {
-		l.Cap(c.Sidelink.OpenLoop(n, d.PRBs.Len(), d.Pathloss), BySidelink)
+		l.lower(c.Sidelink.OpenLoop(n, d.PRBs.Len(), d.Pathloss), BySidelink)
 	}
 	return l
 }
@@ -144,7 +144,7 @@ func (c *Config) PSFCHs(n nr.Numerology, ranks []int, load func(count int) Load)
 	share := func() Level {
 		l := load(count)
 		level := Level{c.PoolMax(l.MPR), ByPcmax}
-		level.Cap(level.DBm.Times(1/l.PRBs), ByPSFCHs)
+		level.lower(level.DBm.Times(1/l.PRBs), ByPSFCHs)
 		return level
 	}
 	one := c.PSFCH.OpenLoop(n, 1, c.DLPathloss)
@@ -156,7 +156,7 @@ func (c *Config) PSFCHs(n nr.Numerology, ranks []int, load func(count int) Load)
 		}
 	}
 	each = share()
-	each.Cap(one, ByDownlink)
+	each.lower(one, ByDownlink)
 	return count, each
 }
 
@@ -170,12 +170,12 @@ func Carriers(pcmax nr.DBm, levels []Level) (count int) {
 			others = Sum(others, l.DBm)
 		}
 		if left := Left(pcmax, others); left >= min(Minimum, levels[count-1].DBm) {
-			levels[count-1].Cap(left, ByCarriers)
+			levels[count-1].lower(left, ByCarriers)
 			return count
 		}
 	}
 	for i := range count {
-		levels[i].Cap(pcmax, ByCarriers)
+		levels[i].lower(pcmax, ByCarriers)
 	}
 	return count
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/slphy/slphy/sched/pool"
 )
 
-// MaxWindow is the most pool slots that a selection window has.
-const MaxWindow = 512
+// maxWindow is the most pool slots that a selection window has.
+const maxWindow = 512
 
 // Request is what higher layers give the procedure.
 type Request struct {
@@ -45,8 +45,8 @@ type candidate struct {
 type work struct {
 	cells      int
 	levels     []level
-	deaf       [MaxWindow]bool
-	avoided    [MaxWindow]sci.Cells
+	deaf       [maxWindow]bool
+	avoided    [maxWindow]sci.Cells
 	candidates []candidate
 	result     Result
 
@@ -57,12 +57,12 @@ type work struct {
 }
 
 func newWork(cells int) work {
-	n := cells * MaxWindow
+	n := cells * maxWindow
 	return work{cells: cells, levels: make([]level, n), candidates: make([]candidate, 0, n), result: Result{Resources: make([]Resource, 0, n)}}
 }
 
 func (s *Sensor) prepare(r *Request) {
-	r.Last = min(r.Last, r.First+MaxWindow-1)
+	r.Last = min(r.Last, r.First+maxWindow-1)
 	from := r.Now
 	if s.Mechanism == Partial {
 		from = s.slots.Slot(r.First) - nr.Slot(s.pool.TProc1())
@@ -73,7 +73,7 @@ func (s *Sensor) prepare(r *Request) {
 	s.scale = float64(s.slots.Slot(r.Last)-from) / float64(int(1)<<s.pool.Mu)
 }
 
-// Select returns the resources that a request may use. It cuts the request's window to MaxWindow.
+// Select returns the resources that a request may use. It cuts the request's window to 512 pool slots.
 func (s *Sensor) Select(r *Request) *Result {
 	s.prepare(r)
 	s.mark(r)

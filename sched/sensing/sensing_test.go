@@ -78,7 +78,7 @@ func TestCandidates(t *testing.T) {
 	require.Equal(t, Resource{1020, sci.Place{Subchannel: 3, Subchannels: 2}}, free.Resources[79])
 
 	r.Last = 5000
-	require.Equal(t, MaxWindow*4, newSensor(Config{}, p).Select(r).Total)
+	require.Equal(t, maxWindow*4, newSensor(Config{}, p).Select(r).Total)
 	r.Last = 900
 	require.Empty(t, newSensor(Config{}, p).Select(r).Resources)
 }

@@ -59,8 +59,8 @@ const (
 	maxCandidates = 16
 )
 
-// Group is a SyncRef UE's priority group (5.8.6.2). The lowest comes first.
-func (c *Config) Group(i Identity) int {
+// group is a SyncRef UE's priority group (5.8.6.2). The lowest comes first.
+func (c *Config) group(i Identity) int {
 	fromGNSS, fromCell := 0, 3
 	if c.PrefersCells {
 		fromGNSS, fromCell = 3, 0
@@ -88,20 +88,20 @@ func (c *Config) gnssGroup() int {
 	return 0
 }
 
-// Relay returns the blocks of a UE that follows a SyncRef UE (5.8.5.3).
-func Relay(source Identity) Identity {
-	relay := Identity{ID: source.ID}
+// relay returns the blocks of a UE that follows a SyncRef UE (5.8.5.3).
+func relay(source Identity) Identity {
+	own := Identity{ID: source.ID}
 	if source.Allocation != 1 {
-		relay.Allocation = 1
+		own.Allocation = 1
 	}
 	switch {
 	case source.InCoverage || source.ID >= outOfCoverage:
 	case source.Allocation == third:
-		relay.ID = outOfCoverage + 1
+		own.ID = outOfCoverage + 1
 	default:
-		relay.ID += outOfCoverage
+		own.ID += outOfCoverage
 	}
-	return relay
+	return own
 }
 
 // hops is how many relays it takes for an identity to settle. It is also how many timeouts a chain
@@ -111,7 +111,7 @@ const hops = 3
 // descends reports whether some blocks are what a chain of relays makes of others.
 func descends(i, from Identity) bool {
 	for range hops {
-		if from = Relay(from); from == i {
+		if from = relay(from); from == i {
 			return true
 		}
 	}
@@ -130,7 +130,7 @@ type candidate struct {
 
 // Selector keeps one carrier's reference.
 type Selector struct {
-	Config
+	config     Config
 	blocks     slss.Config
 	own        Identity
 	hasGNSS    bool
@@ -141,7 +141,7 @@ type Selector struct {
 // New returns a selector without a reference. random gives the identity for the UE's own clock.
 func New(c Config, blocks slss.Config, random *rand.Rand) *Selector {
 	own := Identity{ID: nr.SLSSID(outOfCoverage + 2 + random.IntN(outOfCoverage-2))}
-	return &Selector{Config: c, blocks: blocks, own: own, candidates: make([]candidate, 0, maxCandidates)}
+	return &Selector{config: c, blocks: blocks, own: own, candidates: make([]candidate, 0, maxCandidates)}
 }
 
 // Reference returns the present one.
@@ -184,7 +184,7 @@ func (s *Selector) Hear(i Identity, rsrp nr.DBm, aligned bool, now time.Duration
 		return Track
 	}
 	if sent, sends := s.Sends(); sends && aligned && descends(i, sent) && (source == nil || i != source.Identity) {
-		c.suspect = now + hops*s.Timeout
+		c.suspect = now + hops*s.config.Timeout
 	}
 	if !s.beatsReference(c, now) {
 		return Ignore
@@ -207,15 +207,15 @@ func (s *Selector) note(i Identity, rsrp nr.DBm, aligned bool, now time.Duration
 	var spare *candidate
 	for j := range s.candidates {
 		c := &s.candidates[j]
-		if c.Identity == i && c.aligned == aligned && (now-c.last <= s.Timeout || c == source) {
-			c.rsrp, c.last = s.Filter.Next(c.rsrp, rsrp), now
+		if c.Identity == i && c.aligned == aligned && (now-c.last <= s.config.Timeout || c == source) {
+			c.rsrp, c.last = s.config.Filter.Next(c.rsrp, rsrp), now
 			return c
 		}
 		if c != source && (spare == nil || c.last < spare.last) {
 			spare = c
 		}
 	}
-	if spare == nil || len(s.candidates) < maxCandidates && now-spare.last <= s.Timeout {
+	if spare == nil || len(s.candidates) < maxCandidates && now-spare.last <= s.config.Timeout {
 		s.candidates = append(s.candidates, candidate{})
 		spare = &s.candidates[len(s.candidates)-1]
 	}
@@ -224,24 +224,24 @@ func (s *Selector) note(i Identity, rsrp nr.DBm, aligned bool, now time.Duration
 }
 
 func (s *Selector) eligible(c *candidate) bool {
-	return c.last >= c.suspect && c.rsrp > s.MinRSRP.Plus(s.MinHyst)
+	return c.last >= c.suspect && c.rsrp > s.config.MinRSRP.Plus(s.config.MinHyst)
 }
 
 func (s *Selector) beatsReference(c *candidate, now time.Duration) bool {
-	source, group := s.source(), s.Group(c.Identity)
+	source, group := s.source(), s.config.group(c.Identity)
 	switch {
 	case !s.eligible(c):
 		return false
-	case s.hasGNSS && group >= s.gnssGroup():
+	case s.hasGNSS && group >= s.config.gnssGroup():
 		return false
 	case s.reference.Kind == OwnClock:
 		// Among equals with the same timing the lowest identity leads, so that no two follow each other.
-		return !c.aligned || group < s.Group(s.own) || c.ID < s.own.ID
-	case source == nil || now-source.last > s.Patience:
+		return !c.aligned || group < s.config.group(s.own) || c.ID < s.own.ID
+	case source == nil || now-source.last > s.config.Patience:
 		return true
 	}
-	current := s.Group(source.Identity)
-	return group < current || group == current && c.rsrp > source.rsrp.Plus(s.DiffHyst)
+	current := s.config.group(source.Identity)
+	return group < current || group == current && c.rsrp > source.rsrp.Plus(s.config.DiffHyst)
 }
 
 // Check gives up a reference that has gone, and selects the best that needs no new timing. It
@@ -250,9 +250,9 @@ func (s *Selector) Check(now time.Duration) bool {
 	const firstSearch = 2 * slss.PeriodFrames * 10 * time.Millisecond
 	before := s.reference
 	switch source := s.source(); {
-	case before.Kind == OwnClock, before.Kind == GNSS && s.hasGNSS, before.Kind == None && (!s.Relays || now < firstSearch):
+	case before.Kind == OwnClock, before.Kind == GNSS && s.hasGNSS, before.Kind == None && (!s.config.Relays || now < firstSearch):
 		return false
-	case source != nil && now-source.last <= s.Timeout && source.rsrp >= s.MinRSRP:
+	case source != nil && now-source.last <= s.config.Timeout && source.rsrp >= s.config.MinRSRP:
 		return false
 	}
 	if sent, sends := s.Sends(); sends && sent.Allocation != third {
@@ -261,7 +261,7 @@ func (s *Selector) Check(now time.Duration) bool {
 	s.reference = Reference{}
 	if s.hasGNSS {
 		s.reference.Kind = GNSS
-	} else if s.Relays {
+	} else if s.config.Relays {
 		s.reference.Kind = OwnClock
 	}
 	if best := s.bestAligned(now); best != nil {
@@ -273,10 +273,12 @@ func (s *Selector) Check(now time.Duration) bool {
 func (s *Selector) bestAligned(now time.Duration) (best *candidate) {
 	for j := range s.candidates {
 		c := &s.candidates[j]
-		if !c.aligned || now-c.last > min(s.Patience, s.Timeout) || !s.eligible(c) || s.hasGNSS && s.Group(c.Identity) >= s.gnssGroup() {
+		group := s.config.group(c.Identity)
+		if !c.aligned || now-c.last > min(s.config.Patience, s.config.Timeout) || !s.eligible(c) ||
+			s.hasGNSS && group >= s.config.gnssGroup() {
 			continue
 		}
-		if best == nil || s.Group(c.Identity) < s.Group(best.Identity) || s.Group(c.Identity) == s.Group(best.Identity) && c.rsrp > best.rsrp {
+		if best == nil || group < s.config.group(best.Identity) || group == s.config.group(best.Identity) && c.rsrp > best.rsrp {
 			best = c
 		}
 	}
@@ -298,7 +300,7 @@ func (s *Selector) Sends() (Identity, bool) {
 		if source := s.source(); source != nil {
 			rsrp = source.rsrp
 		}
-		return Relay(s.reference.Identity), s.Relays && rsrp < s.TxThreshold
+		return relay(s.reference.Identity), s.config.Relays && rsrp < s.config.TxThreshold
 	default:
 		return Identity{}, false
 	}

@@ -43,7 +43,7 @@ func TestPriorityGroups(t *testing.T) {
 		onGNSS: {4, 1, 1}, onThird: {4, 1, 1}, {0, false, 1}: {5, 2, 2}, {337, false, 1}: {5, 2, 2},
 		inCell: {1, 4, 3}, {335, false, 1}: {2, 5, 3}, {336, false, 0}: {6, 6, 3}, {337, true, 0}: {6, 6, 3}, {671, false, 2}: {6, 6, 3},
 	} {
-		require.Equal(t, want, [3]int{(&Config{PrefersCells: true}).Group(i), (&Config{NbAsSync: true}).Group(i), (&Config{}).Group(i)}, i)
+		require.Equal(t, want, [3]int{(&Config{PrefersCells: true}).group(i), (&Config{NbAsSync: true}).group(i), (&Config{}).group(i)}, i)
 	}
 }
 
@@ -55,7 +55,7 @@ func TestIdentitiesAlongAChain(t *testing.T) {
 		{{400, false, 2}, {400, false, 1}, loner},
 	} {
 		for i, want := range chain[1:] {
-			require.Equal(t, want, Relay(chain[i]))
+			require.Equal(t, want, relay(chain[i]))
 		}
 	}
 }
@@ -184,7 +184,7 @@ func TestNoLoopWithItsOwnFollowers(t *testing.T) {
 	require.True(t, s.Check(0))
 	require.Equal(t, OwnClock, s.Reference().Kind)
 	now := 160 * ms
-	for ; now < 3*s.Timeout; now += 160 * ms {
+	for ; now < 3*s.config.Timeout; now += 160 * ms {
 		require.Equal(t, Ignore, s.Hear(child, -60, true, now))
 		require.Equal(t, Ignore, s.Hear(grandchild, -70, true, now))
 	}

@@ -31,7 +31,7 @@ type cell struct {
 }
 
 func newCell(config Config, p Pool, now nr.Slot) (*cell, error) {
-	if err := errors.Join(config.Validate(), p.validate()); err != nil {
+	if err := errors.Join(config.validate(), p.validate()); err != nil {
 		return nil, err
 	}
 	c := &cell{

@@ -110,8 +110,8 @@ func (p *problems) within(name string, v, least, most int, clause string) {
 	p.unless(least <= v && v <= most, "%s is %d, not %d to %d (TS %s)", name, v, least, most, clause)
 }
 
-// Validate checks all that does not depend on the pool. New and NewStation check the rest.
-func (c Config) Validate() error {
+// validate checks all that does not depend on the pool. New and NewStation check the rest.
+func (c Config) validate() error {
 	var p problems
 	p.within("the uplink's µ", c.UplinkMu, 0, 3, "38.213 Table 16.5-1")
 	p.within("the downlink's µ", c.DownlinkMu, 0, 3, "38.214 Table 8.6-1")
