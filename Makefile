@@ -2,7 +2,7 @@ ASM := internal/simd/_asm
 LINT ?= golangci-lint
 FUZZTIME ?= 30s
 
-.PHONY: build dist test test-paths test-radios test-long lint generate fuzz bench
+.PHONY: build dist test test-paths test-arm64 test-radios test-long lint generate fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -o slphy ./cmd/slphy
@@ -17,6 +17,12 @@ test:
 test-paths:
 	SLPHY_SIMD=avx2 go test -count=1 ./dsp/... ./phy/... ./ue/...
 	go test -tags purego ./dsp/... ./phy/... ./ue/... ./radio/uhd ./radio/internal/...
+
+# The plain Go path on another processor (Debian: qemu-user and libc6-arm64-cross). The drivers' tests
+# and those of the command start processes of their own, so they need a real one.
+test-arm64:
+	CGO_ENABLED=0 GOARCH=arm64 go test -timeout 60m -exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' \
+		$$(go list ./... | grep -vE '/(cmd/slphy|radio/(uhd|hackrf|soapy|zmq)|internal/(tunnel|livepage|report|browsertest))$$')
 
 # The drivers against the vendors' libraries. .ci/run names the packages that this needs.
 test-radios:

@@ -22,7 +22,7 @@ The exit status is 1 if a radio that is plugged in cannot be used.`,
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) (err error) {
 			for _, f := range doctor.This().Examine() {
-				emit(a.output, checkEvent{"check", f})
+				emit(a.output, checkEvent{"doctor", f})
 				if a.text("%-8s %-19s %s", f.Status, f.Check, f.Found); f.Remedy != "" {
 					a.text("%-28s remedy: %s", "", f.Remedy)
 				}

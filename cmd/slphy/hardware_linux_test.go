@@ -70,7 +70,7 @@ func TestWithoutTheLibraries(t *testing.T) {
 		})
 		var out bytes.Buffer // its status depends on what is plugged into this computer
 		execute(t.Context(), []string{"doctor", "--json"}, &out, io.Discard)
-		require.Contains(t, out.String(), `{"type":"check","check":"uhd library","status":"warning"`)
+		require.Contains(t, out.String(), `{"type":"doctor","check":"uhd library","status":"warning"`)
 		require.Contains(t, out.String(), `"check":"wake-up jitter"`)
 	})
 }
