@@ -151,6 +151,12 @@ func (f *feedbackReceiver) collect(slot nr.Slot, x *sched.Expectation, reportEac
 	if h.WholeSlot = h.Value == feedback.Conflict && f.config.Feedback.SlotLevelExclusion; x.Scripted || !x.Conflict || h.Value == feedback.Conflict {
 		f.emitIn(slot, Event{Type: EventHARQ, Dir: RX, HARQ: h})
 	}
+	switch {
+	case h.Value != feedback.None:
+		f.source.unanswered = 0
+	case !x.Conflict:
+		f.source.unanswered++
+	}
 	f.scheduler.Report(x, h.Value)
 }
 

@@ -62,6 +62,9 @@ func (s *sender) send(p *sched.Plan) error {
 		return nil
 	case channel == sched.ChannelSSB:
 		return s.sendSSB(p)
+	case channel == sched.ChannelPSSCH && p.PSSCH.SCI2.Feedback && s.outOfStep():
+		p.Cancel(errOutOfStep)
+		return nil
 	case channel == sched.ChannelPSSCH:
 		return s.sendPSSCH(p)
 	case p.SendSSB:

@@ -1,6 +1,7 @@
 package ue
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -19,7 +20,10 @@ type source struct {
 	term              ssb.PhaseTerm
 	aligned           bool // the clock has been set by a signal
 	disputed          bool // a block has contradicted Options.Start
+	unanswered        int  // PSSCHs since any UE was last heard with this timing
 }
+
+var errOutOfStep = errors.New("the sync source is overdue and nothing is answered, so the UE listens for it for one period")
 
 func (s *source) isUE() bool { return s.Kind == syncref.UE }
 
@@ -33,15 +37,30 @@ func (l *link) sourceSlot(slot nr.Slot) bool {
 	return l.config.Sync.Has(l.clock.Numerology, slot) || l.source.isUE() && int(slot-l.source.last)%slss.Period(l.clock.Numerology) == 0
 }
 
+// overdue reports whether, by the end of a slot, a SyncRef UE has been silent so long that any other will do.
+func (l *link) overdue(slot nr.Slot) bool {
+	return l.source.isUE() && (l.clock.Start(slot+1, 0)-l.clock.Start(l.source.last, 0)).Seconds() > l.config.Reference.Patience.Seconds()
+}
+
+// outOfStep reports whether the timing has probably jumped within the last two periods. Unanswered
+// blocks are sent again and again, and the UE would be deaf to an S-SSB that came during one.
+func (l *link) outOfStep() bool {
+	const chance = 3 // PSSCHs in a row that fading or half duplex may well cost
+	return l.source.unanswered > chance && l.overdue(l.received) && !l.overdue(l.received-nr.Slot(slss.Period(l.clock.Numerology)))
+}
+
 // wantsSearch reports whether a slot is searched for blocks. A listener searches them all. A UE with
 // a reference looks where blocks with its timing come and, for a better reference with other timing,
-// through one period in eight.
+// through one period in eight. Once its source is overdue it looks everywhere, since either clock may
+// have jumped.
 func (l *link) wantsSearch(slot nr.Slot) bool {
 	const everyPeriods = 8
 	switch kind := l.source.Kind; {
 	case len(l.searchers) == 0:
 		return false
 	case kind == syncref.None, kind == syncref.OwnClock, l.options.Role == configs.RoleListen, l.sourceSlot(slot):
+		return true
+	case l.overdue(slot):
 		return true
 	case kind == syncref.GNSS && !l.config.Reference.PrefersCells:
 		return false
@@ -103,7 +122,7 @@ func (l *link) synchronise(b ssb.Block) {
 	if l.adopt(slot, verdict == syncref.Follow); b.PhaseTerm != ssb.PhaseUnknown {
 		l.source.term = b.PhaseTerm
 	}
-	l.source.last, l.source.tracked, l.source.aligned = slot, true, true
+	l.source.last, l.source.tracked, l.source.aligned, l.source.unanswered = slot, true, true, 0
 	if l.scheduler.PassOn(b.MIB); !l.scheduler.Follow(b.MIB.TDD()) && verdict == syncref.Follow {
 		l.fault("a MIB's sl-TDD-Config is not a value of TS 38.213 16.1, and is ignored")
 	}
