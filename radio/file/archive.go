@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path"
 	"strings"
 
@@ -17,7 +18,13 @@ import (
 	"github.com/slphy/slphy/internal/textfile"
 )
 
-const maxMembers = 10000
+const (
+	maxMembers   = 10000
+	maxName      = 1024 // bytes
+	maxDirectory = 8 << 20
+)
+
+var errMembers = fmt.Errorf("the archive has more than the limit of %d files, or of %d MiB for their list", maxMembers, maxDirectory>>20)
 
 var archiveExtensions = []string{".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"}
 
@@ -57,7 +64,9 @@ func (s *source) walk(archive string, visit func(member) (stop bool, err error))
 			break
 		}
 		if count == maxMembers {
-			return fmt.Errorf("the archive has more than the limit of %d files", maxMembers)
+			return errMembers
+		} else if len(m.name) > maxName {
+			return fmt.Errorf("the archive has a name longer than the limit of %d bytes: %.40q", maxName, m.name)
 		}
 		// macOS adds a file of attributes beside each one.
 		if m.name = path.Clean(m.name); !strings.HasPrefix(path.Base(m.name), "._") {
@@ -66,11 +75,30 @@ func (s *source) walk(archive string, visit func(member) (stop bool, err error))
 			}
 		}
 	}
+	if errors.Is(err, errMembers) {
+		return err
+	}
 	return fmt.Errorf("the archive is damaged, cut short or not one at all: %w", err)
 }
 
+// rationed fails once it has given some bytes.
+type rationed struct {
+	io.ReaderAt
+	left int64
+}
+
+func (r *rationed) ReadAt(p []byte, at int64) (int, error) {
+	if r.left -= int64(len(p)); r.left < 0 {
+		return 0, errMembers
+	}
+	return r.ReaderAt.ReadAt(p, at)
+}
+
 func zipMembers(r io.ReaderAt, size int64) (func() (member, error), error) {
-	z, err := zip.NewReader(r, size)
+	// The whole directory is read into memory before any file can be counted.
+	directory := &rationed{r, maxDirectory}
+	z, err := zip.NewReader(directory, size)
+	directory.left = math.MaxInt64
 	return func() (member, error) {
 		if len(z.File) == 0 {
 			return member{}, io.EOF
@@ -94,7 +122,8 @@ func tarMembers(r io.Reader, archive string) (_ func() (member, error), err erro
 		if err != nil {
 			return member{}, err
 		}
-		return member{h.Name, h.Size, func() (io.Reader, error) { return t, nil }}, nil
+		// The name is part of its header, which may be far longer.
+		return member{strings.Clone(h.Name), h.Size, func() (io.Reader, error) { return t, nil }}, nil
 	}, err
 }
 

@@ -64,11 +64,36 @@ func sigmfStem(path string) (stem string, ok bool) {
 	return strings.TrimSuffix(path, filepath.Ext(path)), hasSuffix(path, metaExtension, dataExtension)
 }
 
+// captureCount refuses too many captures before they are read, since each takes many times the memory
+// of its text.
+type captureCount struct{}
+
+var errCaptures = fmt.Errorf("there are more captures than the limit of %d", maxCaptures)
+
+func (*captureCount) UnmarshalJSON(text []byte) error {
+	var all [maxCaptures + 1]present
+	if _ = json.Unmarshal(text, &all); all[maxCaptures] { // any error comes again when they are read
+		return errCaptures
+	}
+	return nil
+}
+
+// present is set by any JSON value.
+type present bool
+
+func (p *present) UnmarshalJSON([]byte) error {
+	*p = true
+	return nil
+}
+
 func parseMetadata(text string) (m metadata, err error) {
 	if strings.TrimSpace(text) == "" {
 		return m, errors.New("the metadata is empty")
 	}
-	err = json.Unmarshal([]byte(text), &m)
+	raw := []byte(text)
+	if err = json.Unmarshal(raw, &struct{ Captures captureCount }{}); err == nil {
+		err = json.Unmarshal(raw, &m)
+	}
 	line := func(offset int64) int { return strings.Count(text[:min(int(offset), len(text))], "\n") + 1 }
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		if strings.ContainsRune(text, utf8.RuneError) {
@@ -100,8 +125,6 @@ func (m *metadata) checkGlobal() error {
 		return fmt.Errorf("core:num_channels is %v; 1 or 2 can be read", g.Channels)
 	case strings.ContainsAny(g.Dataset, `/\`) || g.Dataset == "..":
 		return fmt.Errorf("core:dataset is %q, but must name a file in the same folder", g.Dataset)
-	case len(m.Captures) > maxCaptures:
-		return fmt.Errorf("there are %d captures; the limit is %d", len(m.Captures), maxCaptures)
 	}
 	return nil
 }
