@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/pipe"
 	"github.com/slphy/slphy/internal/textfile"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/ue"
@@ -34,21 +35,40 @@ func (a *app) grantsFlag(c *cobra.Command) {
 // grantSource is where grants are read from.
 type grantSource struct {
 	name string
-	open func() (io.ReadCloser, error) // a named pipe makes it wait for its writer
-	stat func() (os.FileInfo, error)
+	path string // empty for standard input
+}
+
+func (s *grantSource) stat() (os.FileInfo, error) {
+	if s.path == "" {
+		return os.Stdin.Stat()
+	}
+	return os.Stat(s.path)
+}
+
+// read passes on the source's bytes, which end with ctx.
+func (s *grantSource) read(ctx context.Context, take func(io.Reader) error) error {
+	if s.path == "" {
+		return take(pipe.Reader(ctx, os.Stdin))
+	}
+	f, err := pipe.Open(s.path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	return take(pipe.Reader(ctx, f))
 }
 
 // grantSource returns nil where there are none to read.
 func (a *app) grantSource(c *configs.Config) (*grantSource, error) {
-	switch path, stdin := a.grants, os.Stdin; {
+	switch path := a.grants; {
 	case path != "" && !c.Link.Mode1:
 		return nil, errors.New("--grants is for a UE in mode 1: add --set mode=1")
-	case path == "-", path == "" && c.Link.Mode1 && c.BaseStation.Period == 0 && !term.IsTerminal(int(stdin.Fd())):
-		return &grantSource{"standard input", func() (io.ReadCloser, error) { return io.NopCloser(stdin), nil }, stdin.Stat}, nil
+	case path == "-", path == "" && c.Link.Mode1 && c.BaseStation.Period == 0 && !term.IsTerminal(int(os.Stdin.Fd())):
+		return &grantSource{name: "standard input"}, nil
 	case path == "":
 		return nil, nil
 	default:
-		return &grantSource{path, func() (io.ReadCloser, error) { return os.Open(path) }, func() (os.FileInfo, error) { return os.Stat(path) }}, nil
+		return &grantSource{path, path}, nil
 	}
 }
 
@@ -70,7 +90,7 @@ func (a *app) feedGrants(ctx context.Context, c *configs.Config, u *ue.UE, live 
 	c.BaseStation = configs.BaseStation{}
 	if live && !info.Mode().IsRegular() {
 		go func() {
-			if err := a.followGrants(ctx, source, u); err != nil && ctx.Err() == nil {
+			if err := source.read(ctx, func(r io.Reader) error { return a.followGrants(ctx, source, r, u) }); err != nil && ctx.Err() == nil {
 				a.warn(err.Error() + "; no more grants are read")
 			}
 		}()
@@ -80,7 +100,7 @@ func (a *app) feedGrants(ctx context.Context, c *configs.Config, u *ue.UE, live 
 		a.note("reading grants from standard input, up to its end")
 	}
 	done := make(chan error, 1)
-	go func() { done <- source.readAll(u) }()
+	go func() { done <- source.read(ctx, func(r io.Reader) error { return source.readAll(ctx, r, u) }) }()
 	select {
 	case err := <-done:
 		return err
@@ -89,13 +109,11 @@ func (a *app) feedGrants(ctx context.Context, c *configs.Config, u *ue.UE, live 
 	}
 }
 
-func (s *grantSource) readAll(u *ue.UE) error {
-	r, err := s.open()
-	if err != nil {
-		return err
-	}
-	defer func() { _ = r.Close() }() // it was only read
+func (s *grantSource) readAll(ctx context.Context, r io.Reader, u *ue.UE) error {
 	raw, err := io.ReadAll(io.LimitReader(r, maxGrantFile+1))
+	if ctx.Err() != nil {
+		return nil //nolint:nilerr // the last line may be cut short, and the run is over
+	}
 	if len(raw) > maxGrantFile {
 		return fmt.Errorf("%s is larger than the limit of %d MiB", s.name, maxGrantFile>>20)
 	}
@@ -114,12 +132,7 @@ func (s *grantSource) readAll(u *ue.UE) error {
 	})
 }
 
-func (a *app) followGrants(ctx context.Context, s *grantSource, u *ue.UE) error {
-	r, err := s.open()
-	if err != nil {
-		return err
-	}
-	defer func() { _ = r.Close() }() // it was only read
+func (a *app) followGrants(ctx context.Context, s *grantSource, r io.Reader, u *ue.UE) error {
 	return s.scan(r, func(d sched.Downlink, err error) error {
 		if ctx.Err() != nil {
 			return ctx.Err()

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
 	"syscall"
 
@@ -31,13 +30,7 @@ var errNothing = errors.New("nothing was found, or a test failed")
 // radioError is a failure of the radio, not of what the user gave.
 type radioError struct{ error }
 
-func main() {
-	// A closed pipe must come back as an error, so that unfinished files are removed.
-	signal.Ignore(syscall.SIGPIPE)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	context.AfterFunc(ctx, stop) // a second signal ends the program at once
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
-}
+func main() { os.Exit(execute(untilSignal(), os.Args[1:], os.Stdout, os.Stderr)) }
 
 // app holds the flags that all commands share, and their output.
 type app struct {
@@ -49,6 +42,7 @@ type app struct {
 	dialect  string
 	spoken   dialect.Dialect // what that names
 	grants   string          // where a UE in mode 1 gets them from
+	cutShort bool            // a closed output has ended the run
 	view     view
 	starters []func(watched) (watcher, error)
 }
@@ -63,7 +57,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetErr(stderr)
 	err := root.ExecuteContext(ctx)
 	a.endProgress()
-	if a.err != nil {
+	// A reader that has had enough is no failure, but must not hide one.
+	if closed := errors.Is(a.err, syscall.EPIPE); a.err != nil && (!closed || errors.Is(err, errNothing) || errors.Is(err, context.Canceled)) {
 		err = fmt.Errorf("cannot write the results: %w", a.err)
 	}
 	switch {
@@ -151,11 +146,18 @@ func (a *app) load() (*configs.Config, error) {
 	return c, err
 }
 
-// finished treats an interruption as an early end, whose results still count.
+// finished treats an interruption, or a reader that has had enough, as an early end whose results
+// still count.
 func (a *app) finished(err error) error {
-	if errors.Is(err, context.Canceled) && a.err == nil {
+	switch {
+	case !errors.Is(err, context.Canceled):
+		return err
+	case a.err == nil:
 		a.note("interrupted")
-		return nil
+	case errors.Is(a.err, syscall.EPIPE):
+		a.cutShort = true
+	default:
+		return err
 	}
-	return err
+	return nil
 }

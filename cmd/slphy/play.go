@@ -61,8 +61,8 @@ func (p *playback) spacing() nr.Hz {
 	return p.config.Carrier.SCS()
 }
 
-func (p *playback) open(f *receiveFlags) (err error) {
-	p.reader, err = file.Open(p.path, f.description())
+func (p *playback) open(ctx context.Context, f *receiveFlags) (err error) {
+	p.reader, err = file.OpenContext(ctx, p.path, f.description())
 	unknown, ok := errors.AsType[*file.UnknownError](err)
 	if !ok {
 		return err
@@ -90,7 +90,7 @@ func (p *playback) rateAdvice(rate nr.Hz) string {
 }
 
 func (p *playback) play(ctx context.Context, f *receiveFlags) (err error) {
-	if err := p.open(f); err != nil {
+	if err := p.open(ctx, f); err != nil {
 		return err
 	}
 	defer p.reader.Close()
@@ -238,7 +238,7 @@ func (a *app) stepToEnd(ctx context.Context, u stepper, label string, length flo
 	progress := a.progress(label)
 	for ctx.Err() == nil {
 		if err := u.Step(); errors.Is(err, io.EOF) {
-			return nil
+			break
 		} else if err != nil {
 			return err
 		}

@@ -133,6 +133,9 @@ func airInfo(c *configs.Config) radio.Info {
 
 // finishRecording closes w, and warns if its format did not hold the signal.
 func (a *app) finishRecording(w *file.Writer) error {
+	if a.cutShort {
+		a.warn("the output was closed, so the recording ends early")
+	}
 	if w.Clipped > 0 {
 		a.note("warning: %d samples were clipped to fit %s", w.Clipped, w.Format)
 	}

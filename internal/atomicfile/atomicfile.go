@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"sync"
 )
 
 // File is written under a temporary name until Commit.
@@ -18,6 +19,21 @@ type File struct {
 	*bufio.Writer
 	file *os.File
 	path string
+}
+
+// unfinished holds the temporary names in use.
+var unfinished = struct {
+	sync.Mutex
+	names map[string]bool
+}{names: map[string]bool{}}
+
+// Abandon removes all unfinished files, for a program that is about to exit. No file can be started or
+// committed after it.
+func Abandon() {
+	unfinished.Lock()
+	for name := range unfinished.names {
+		_ = os.Remove(name)
+	}
 }
 
 // Create starts a file that will replace path. A device or a pipe is written directly.
@@ -28,10 +44,16 @@ func Create(path string) (*File, error) {
 	name, flags := fmt.Sprintf("%s.%08x.part", path, rand.Uint32()), os.O_WRONLY|os.O_CREATE|os.O_EXCL
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		name, flags = path, os.O_WRONLY
+	} else {
+		unfinished.Lock()
+		defer unfinished.Unlock()
 	}
 	f, err := os.OpenFile(name, flags, 0o666)
 	if err != nil {
 		return nil, describe(path, err)
+	}
+	if name != path {
+		unfinished.names[name] = true
 	}
 	return &File{bufio.NewWriterSize(f, 1<<18), f, path}, nil
 }
@@ -63,13 +85,15 @@ func Commit(files ...*File) (err error) {
 	for _, f := range files {
 		err = cmp.Or(err, f.Flush(), describe(f.path, f.file.Close()))
 	}
+	unfinished.Lock() // so that Abandon cannot come between the files of a pair
 	for _, f := range files {
 		if err == nil && f.file.Name() != f.path {
 			err = describe(f.path, os.Rename(f.file.Name(), f.path))
 		}
-		if err != nil {
-			f.Abort()
-		}
+	}
+	unfinished.Unlock()
+	for _, f := range files {
+		f.Abort() // nothing is left of one that has its name
 	}
 	return err
 }
@@ -79,6 +103,9 @@ func (f *File) Abort() {
 	_ = f.file.Close() // it may be closed already, and nothing in it is wanted
 	if f.file.Name() != f.path {
 		_ = os.Remove(f.file.Name())
+		unfinished.Lock()
+		defer unfinished.Unlock()
+		delete(unfinished.names, f.file.Name())
 	}
 }
 

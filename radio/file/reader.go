@@ -2,13 +2,16 @@ package file
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/pipe"
 	"github.com/slphy/slphy/radio"
 )
 
@@ -79,8 +82,14 @@ type Reader struct {
 
 // Open opens a recording: a SigMF pair by either file or their stem, a SigMF archive, a WAV file, raw
 // samples, or Stdin. Fields of given that are set take the place of what the recording says.
-func Open(path string, given Description) (_ *Reader, err error) {
+func Open(path string, given Description) (*Reader, error) {
+	return OpenContext(context.Background(), path, given)
+}
+
+// OpenContext is Open for a recording that may be a pipe, which then ends with ctx.
+func OpenContext(ctx context.Context, path string, given Description) (_ *Reader, err error) {
 	r := &Reader{path: path, specimen: make(specimen, 0, specimenBytes)}
+	r.source.stream = func(f *os.File) io.Reader { return pipe.Reader(ctx, f) }
 	if given.Format != "" {
 		if given.Format, err = ParseFormat(string(given.Format)); err != nil {
 			return nil, err

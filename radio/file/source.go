@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/slphy/slphy/internal/pipe"
 	"github.com/slphy/slphy/internal/textfile"
 )
 
@@ -23,6 +24,7 @@ const unknownSize = -1
 // source is the bytes of a recording's samples, and what its container says of them.
 type source struct {
 	Description
+	stream   func(*os.File) io.Reader // for what is not a regular file
 	bytes    *bufio.Reader
 	size     int64
 	file     *os.File // nil for standard input
@@ -46,7 +48,7 @@ func (s *source) warn(format string, args ...any) {
 func (s *source) open(path string) (err error) {
 	f := os.Stdin
 	if path != Stdin {
-		if f, err = os.Open(path); err != nil {
+		if f, err = pipe.Open(path); err != nil {
 			return err
 		}
 		s.file = f
@@ -59,6 +61,8 @@ func (s *source) open(path string) (err error) {
 		return fmt.Errorf("%s: this is a folder, not a recording", path)
 	case info.Mode().IsRegular():
 		s.size, s.regular = info.Size(), path != Stdin
+	default:
+		s.bytes.Reset(s.stream(f))
 	}
 	return nil
 }
