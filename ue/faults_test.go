@@ -89,7 +89,8 @@ func silent(d time.Duration) fault {
 // recovers strikes one end at a seeded moment. From two S-SSB periods after the fault, every packet must arrive.
 func recovers(t *testing.T, f fault, atSource bool, seed uint64) {
 	t.Helper()
-	p := newPair(t, pairOptions{seed: seed, snr: 20, longest: 3 * time.Second})
+	// By default 1 % of silent PSFCHs are misread, and an ACK among them would lose a packet without any fault.
+	p := newPair(t, pairOptions{seed: seed, snr: 20, sets: []string{"psfchFalseAlarm=1e-6"}, longest: 3 * time.Second})
 	p.run(10 * ms)
 	p.requireWorks(25*ms + time.Duration(rand.New(rand.NewPCG(seed, 0)).Int64N(int64(ssbPeriod))))
 	if atSource {

@@ -25,6 +25,7 @@ sl-ResourceReservePeriodList: [0, 5, 20]
 
 // variants are a licensed pool with inter-UE coordination, an interlaced one in shared spectrum, and a dialect's.
 func variants(f *testing.F) []*configs.Config {
+	f.Helper()
 	shared, err := configs.Parse("shared.yaml", []byte("version: 1\nextends: n46-20mhz\n"+twoWay), "channelAccess=false", "cotSharing=true",
 		"sl-TransmissionStructureForPSCCHandPSSCH=interlaceRB", "sl-TransmissionStructureForPSFCH=commonInterlace", "sl-StartingSymbolSecond=4",
 		"sl-NumOfSSSBRepetition=2", "sl-CPE-StartingPositionPSFCH=1")

@@ -117,7 +117,8 @@ func pacer() func(now time.Duration) {
 // endRun prints the summary of a live run, however that has ended.
 func (a *app) endRun(seen watchers, cause error, eventsLost int64, s ue.Summary) error {
 	cause = a.finished(cause)
-	switch verdict := a.conclude(seen, summaryEvent{EventsLost: eventsLost}, s); {
+	verdict := a.conclude(seen, summaryEvent{EventsLost: eventsLost}, s)
+	switch {
 	case cause == nil:
 		return verdict
 	case errors.As(cause, &watcherError{}) && verdict != nil && !errors.Is(verdict, errNothing):
@@ -126,7 +127,6 @@ func (a *app) endRun(seen watchers, cause error, eventsLost int64, s ue.Summary)
 		return cause
 	case errors.Is(verdict, errNothing):
 		return radioError{cause}
-	default:
-		return errors.Join(radioError{cause}, verdict)
 	}
+	return errors.Join(radioError{cause}, verdict)
 }
