@@ -91,6 +91,15 @@ func (c *combiner) find(s *sci.Format2) *process {
 	return &c.processes[oldest]
 }
 
+// skip takes a gap in the timestamps. A long one may have hidden many blocks, or be no time at all, so
+// what was delivered is neither forgotten nor trusted.
+func (c *combiner) skip(slots nr.Slot) {
+	for i := 0; slots > c.forget && i < len(c.processes); i++ {
+		p := &c.processes[i]
+		p.interrupted, p.fromRV0, p.last = true, false, p.last-silence
+	}
+}
+
 // keep copies x into the ring.
 func (c *combiner) keep(p *process, x []int8) {
 	size := int64(len(c.ring))

@@ -164,8 +164,9 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 
 // combine decodes a transmission with the earlier ones of its block, as the dialect marks them.
 func (d *dataReceiver) combine(t sci.Transmission, soft pssch.Soft) result {
-	// A sender goes on repeating a block while this UE numbers its slots anew, so ages go by the stream.
-	t.Slot = nr.Slot(float64(d.input.passed) / float64(d.input.Rate) / d.clock.Start(1, 0).Seconds())
+	// A sender goes on repeating a block while this UE numbers its slots anew, or its timestamps jump,
+	// so ages go by the samples read.
+	t.Slot = nr.Slot(float64(d.input.levels.samples) / float64(d.input.Rate) / d.clock.Start(1, 0).Seconds())
 	speech := d.config.Carrier.Dialect
 	if t.SCI2.NDI = speech.NDI(t.SCI2.NDI, t.SCI2.RV); speech.StartsBlock(t.SCI2.RV) {
 		d.combiner.find(&t.SCI2).code = ldpc.Code{} // which no block has, so its soft bits go

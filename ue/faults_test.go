@@ -12,6 +12,7 @@ import (
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/ue"
 )
@@ -164,6 +165,26 @@ func TestNewTimingDeliversNothingTwice(t *testing.T) {
 	p.run(2 * ssbPeriod)
 	require.Equal(t, 2, p.follower.Summary().Locks)
 	p.requireWorks(100 * ms)
+}
+
+func TestALongGapTellsARepeatFromANewBlock(t *testing.T) {
+	c := config(t, "", "sl-PSFCH-Period=0")
+	for rv, want := range map[int]int{0: 2, 2: 1} {
+		in, delivered := play(t, c, 20, block(t, c, 10, sci.Format2{}, 1), block(t, c, 20, sci.Format2{RV: rv}, 1)), 0
+		run(t, c, &leaping{in}, ue.Options{Role: configs.RoleListen, Start: new(nr.Slot), Deliver: func(ue.Received) { delivered++ }})
+		require.Equal(t, want, delivered, "RV %d", rv)
+	}
+}
+
+// leaping skips a DFN cycle in slot 15.
+type leaping struct{ *tape }
+
+func (l *leaping) Read(antennas [][]complex64) (int, radio.Tick, error) {
+	n, at, err := l.tape.Read(antennas)
+	if at > 15*slotSamples {
+		at += 20480 * slotSamples
+	}
+	return n, at, err
 }
 
 // unplugged fails from some sample on.

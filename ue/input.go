@@ -18,7 +18,6 @@ type input struct {
 	out        [][]complex64
 	converters []*dsp.Converter
 	next       radio.Tick
-	passed     radio.Tick // read or known to be lost; unlike next, it never goes back
 	levels     levels
 }
 
@@ -72,7 +71,7 @@ func (in *input) read(most int64) (jump radio.Tick, err error) {
 	if in.levels.samples > 0 {
 		jump = at - in.next
 	}
-	in.next, in.passed = at+radio.Tick(n), in.passed+max(jump, 0)+radio.Tick(n)
+	in.next = at + radio.Tick(n)
 	in.levels.samples += int64(n)
 	for i := range in.view {
 		in.view[i] = in.view[i][:n]

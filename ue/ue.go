@@ -195,6 +195,7 @@ func (u *UE) read(most int64) error {
 	}
 	if u.link != nil && (first || jump != 0) {
 		u.link.resume(first || jump < 0)
+		u.link.data.combiner.skip(nr.Slot(float64(jump) / float64(u.input.Rate) / u.link.clock.Start(1, 0).Seconds()))
 	}
 	return nil
 }
