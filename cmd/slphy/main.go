@@ -149,12 +149,12 @@ func (a *app) load() (*configs.Config, error) {
 // finished treats an interruption, or a reader that has had enough, as an early end whose results
 // still count.
 func (a *app) finished(err error) error {
-	switch {
+	switch failure := a.failure(); {
 	case !errors.Is(err, context.Canceled):
 		return err
-	case a.err == nil:
+	case failure == nil:
 		a.note("interrupted")
-	case errors.Is(a.err, syscall.EPIPE):
+	case errors.Is(failure, syscall.EPIPE):
 		a.cutShort = true
 	default:
 		return err

@@ -47,6 +47,13 @@ func (o *output) write(p []byte) {
 	}
 }
 
+// failure is err, for while other goroutines may still write.
+func (o *output) failure() error {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	return o.err
+}
+
 // text prints a line of results that has no place in JSON.
 func (o *output) text(format string, args ...any) {
 	if !o.json {
