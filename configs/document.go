@@ -3,6 +3,7 @@ package configs
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/goccy/go-yaml"
@@ -17,6 +18,7 @@ const (
 	maxFileBytes = 128 << 10
 	maxDepth     = 16
 	maxExtends   = 8
+	maxNameBytes = 128
 )
 
 type kind uint8
@@ -76,6 +78,9 @@ func parseYAML(file, text string) (root *node, err error) {
 	if t := tooDeep(tokens); t != nil {
 		return nil, fmt.Errorf("%s:%d: nested more than %d deep", file, t.Position.Line, maxDepth)
 	}
+	if err := checkNames(file, tokens); err != nil {
+		return nil, err
+	}
 	parsed, err := parser.Parse(tokens, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
 		problem := syntax.GetMessage()
@@ -118,6 +123,29 @@ func tooDeep(tokens token.Tokens) *token.Token {
 		}
 		if brackets > maxDepth || dashes > 4*maxDepth {
 			return t
+		}
+	}
+	return nil
+}
+
+// checkNames bounds the path of names that leads to a value, since the parser keeps a copy for each value.
+func checkNames(file string, tokens token.Tokens) error {
+	var columns []int // of the names that start a line, from the outermost
+	line := 0
+	for _, t := range tokens {
+		if t.NextType() != token.MappingValueType {
+			continue
+		}
+		if len(t.Value) > maxNameBytes {
+			return fmt.Errorf("%s:%d: the name %.48q is longer than the limit of %d bytes", file, t.Position.Line, t.Value, maxNameBytes)
+		}
+		if t.Position.Line == line {
+			continue
+		}
+		line = t.Position.Line
+		outer, _ := slices.BinarySearch(columns, t.Position.Column)
+		if columns = append(columns[:outer], t.Position.Column); len(columns) > 2*maxDepth {
+			return fmt.Errorf("%s:%d: nested more than %d deep", file, line, maxDepth)
 		}
 	}
 	return nil

@@ -76,7 +76,9 @@ func (r *report) recognise(n *node, names []string) (string, bool) {
 	if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, key) }); i >= 0 {
 		return names[i], true
 	}
-	r.fail(n, "unknown name %.48q; the nearest is %s", n.name, nearest(n.name, names))
+	if len(r.errs) < maxProblems { // the search for the nearest is slow
+		r.fail(n, "unknown name %.48q; the nearest is %s", n.name, nearest(n.name, names))
+	}
 	return "", false
 }
 

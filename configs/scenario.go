@@ -115,6 +115,9 @@ func readScenario(root *node, dir, config string, sets []string) (*Scenario, err
 		dir = "."
 	}
 	for i, u := range f.entries("ues", maxUEs, with(ownLists, "name", "role", "ppm", "gnss", "start", "stop", "antennas", "set", "script", "traffic")...) {
+		if len(r.errs) == maxProblems {
+			return nil, r.err()
+		}
 		layers := newSettings(r)
 		if err := layers.addSource(config, dir, 0); err != nil {
 			return nil, err

@@ -17,8 +17,8 @@ import (
 
 // The sample rates that a recording may have.
 const (
-	MinRate = 1.92 * dsp.MHz
-	MaxRate = 500 * dsp.MHz
+	minRate = 1.92 * dsp.MHz
+	maxRate = 500 * dsp.MHz
 )
 
 const chunk = 8192
@@ -48,10 +48,10 @@ func (e *UnknownError) Unwrap() error { return e.error }
 // Guess says what the samples look like, if their subcarriers have some spacing.
 func (e *UnknownError) Guess(spacing dsp.Hz) Guess { return e.specimen.guess(e.format, spacing) }
 
-// CheckRate refuses a rate outside the limits.
-func CheckRate(rate dsp.Hz) error {
-	if !(rate >= MinRate && rate <= MaxRate) {
-		return fmt.Errorf("the sample rate %v is outside the limits of %v to %v", rate, MinRate, MaxRate)
+// checkRate refuses a rate outside the limits.
+func checkRate(rate dsp.Hz) error {
+	if !(rate >= minRate && rate <= maxRate) {
+		return fmt.Errorf("the sample rate %v is outside the limits of %v to %v", rate, minRate, maxRate)
 	}
 	return nil
 }
@@ -128,7 +128,7 @@ func (r *Reader) describe(given Description) (err error) {
 	if r.Format == "" || r.Rate == 0 {
 		return r.unknown()
 	}
-	if err := cmp.Or(checkCentre(r.Centre), CheckRate(r.Rate)); err != nil {
+	if err := cmp.Or(checkCentre(r.Centre), checkRate(r.Rate)); err != nil {
 		return err
 	}
 	if r.segments, err = s.segments(r.Rate, given.Centre); err != nil {

@@ -62,7 +62,7 @@ func Create(path string, d Description, comment string) (_ *Writer, err error) {
 	case d.Antennas > 1 && !isPair:
 		return nil, fmt.Errorf("%s: a raw file cannot say that it has two antennas; name it .sigmf-meta", path)
 	}
-	if err := CheckRate(d.Rate); err != nil {
+	if err := checkRate(d.Rate); err != nil {
 		return nil, err
 	}
 	w := &Writer{Description: d, comment: comment, stretches: []stretch{{}}, stride: d.Format.size() * d.Antennas}
