@@ -8,13 +8,13 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/pssch"
 	"github.com/slphy/slphy/phy/sci"
-	"github.com/slphy/slphy/phy/seq"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/sched/tdd"
 )

@@ -5,6 +5,7 @@ import (
 	"go/token"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -38,6 +39,9 @@ func TestFoldersImportOnlyWhatLiesBelowThem(t *testing.T) {
 				ok := !ours
 				for _, prefix := range append([]string{folder, "internal"}, allowed...) {
 					ok = ok || strings.HasPrefix(imported+"/", prefix+"/")
+				}
+				if imported == "internal/polar" || imported == "internal/seq" {
+					ok = folder == "phy" || slices.Contains(allowed, "phy")
 				}
 				assert.True(t, ok, "%s imports %s", path, imported)
 			}

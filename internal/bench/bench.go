@@ -9,8 +9,8 @@ import (
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/phy/polar"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/ue"
 )

@@ -5,10 +5,10 @@ import (
 	"errors"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/polar"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/phy/polar"
 	"github.com/slphy/slphy/phy/sci"
-	"github.com/slphy/slphy/phy/seq"
 )
 
 // CoverCodes is the number of DM-RS cover codes.

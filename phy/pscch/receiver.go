@@ -6,9 +6,9 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
-	"github.com/slphy/slphy/phy/polar"
 	"github.com/slphy/slphy/phy/sci"
 )
 

@@ -3,8 +3,8 @@ package psfch
 
 import (
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/phy/seq"
 )
 
 // shifts is the number of cyclic shifts, which is the length of the sequence.

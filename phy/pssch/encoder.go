@@ -4,12 +4,12 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/polar"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/ofdm"
-	"github.com/slphy/slphy/phy/polar"
 	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/sci"
-	"github.com/slphy/slphy/phy/seq"
 )
 
 // unit is half the distance between neighbouring points, at a mean power of 1.

@@ -9,11 +9,11 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/sci"
-	"github.com/slphy/slphy/phy/seq"
 )
 
 const (

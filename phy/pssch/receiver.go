@@ -5,11 +5,11 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/simd"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
-	"github.com/slphy/slphy/phy/polar"
 	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/sci"
 )

@@ -2,9 +2,9 @@
 package ssb
 
 import (
+	"github.com/slphy/slphy/internal/polar"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/phy/polar"
-	"github.com/slphy/slphy/phy/seq"
 )
 
 // The layout of TS 38.211 Table 8.4.3.1-1.

@@ -5,10 +5,10 @@ import (
 	"sync"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
-	"github.com/slphy/slphy/phy/polar"
 )
 
 const (
