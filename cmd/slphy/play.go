@@ -145,7 +145,8 @@ func (p *playback) warnOfSamples(empty bool) {
 // playParts gives each part of the recording a UE of its own, since timing does not last between them.
 func (p *playback) playParts(ctx context.Context) (total ue.Summary, err error) {
 	o := p.options
-	printer := p.startPrinter()
+	const waiting = 1024
+	printer := p.startPrinter(ue.NewQueue(waiting, false))
 	defer printer.finish()
 	o.Emit = p.seen.before(printer.events.Put)
 	var unfit error

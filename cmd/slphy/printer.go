@@ -6,15 +6,14 @@ import (
 	"github.com/slphy/slphy/ue"
 )
 
-// printer prints a recording's events beside the decoding, in few writes. It loses none.
+// printer prints a queue's events beside the run, in few writes.
 type printer struct {
 	events *ue.Queue
 	done   chan struct{}
 }
 
-func (o *output) startPrinter() *printer {
-	const waiting = 1024
-	p := &printer{ue.NewQueue(waiting, false), make(chan struct{})}
+func (o *output) startPrinter(events *ue.Queue) *printer {
+	p := &printer{events, make(chan struct{})}
 	go func() {
 		defer close(p.done)
 		w := bufio.NewWriterSize(o, 64<<10) // its errors stay with o, which stops the work

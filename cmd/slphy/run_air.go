@@ -23,7 +23,7 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 		peer.Role = configs.RoleUE
 	}
 	s := &configs.Scenario{Duration: a.duration.value, SNR: 20, UEs: []configs.ScenarioUE{{Name: name, Role: role, Config: c, Antennas: c.Link.Layers}, peer}}
-	queue, printed := ue.NewQueue(eventQueue, true), make(chan struct{})
+	queue := ue.NewQueue(eventQueue, true)
 	seen, err := a.watch(watched{name: "sim", config: c, info: airInfo(c), options: ue.Options{Role: role}, live: true})
 	if err != nil {
 		return err
@@ -45,15 +45,9 @@ func (a *app) runOnAir(ctx context.Context, f *receiveFlags, c *configs.Config, 
 	if err := a.feedGrants(ctx, c, run.UEs[0], true); err != nil {
 		return err
 	}
-	go func() {
-		defer close(printed)
-		for e := range queue.Events() {
-			a.event(e)
-		}
-	}()
+	printer := a.startPrinter(queue)
 	err = run.Finish(ctx, pacer())
-	queue.Close()
-	<-printed
+	printer.finish()
 	summary := run.UEs[0].Summary()
 	summary.UE = ""
 	return a.endRun(seen, err, queue.Lost(), summary)

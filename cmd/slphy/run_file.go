@@ -59,5 +59,5 @@ func (a *app) runToFile(ctx context.Context, path string, f *receiveFlags, c *co
 	if err := a.finishRecording(w); err != nil {
 		return radioError{err}
 	}
-	return a.summarise(0, u.Summary())
+	return a.conclude(nil, summaryEvent{}, u.Summary())
 }

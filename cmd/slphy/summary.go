@@ -17,13 +17,8 @@ type summaryEvent struct {
 	UEs        []ue.Summary `json:"ues,omitempty"`
 }
 
-// summarise prints the summary of one UE, or of several with their total. It returns errNothing if
-// one of them has an empty result, or feedback that its script did not expect.
-func (o *output) summarise(eventsLost int64, all ...ue.Summary) error {
-	return o.conclude(nil, summaryEvent{EventsLost: eventsLost}, all...)
-}
-
-// conclude is summarise for a run that has watchers, or more to tell.
+// conclude ends the watchers, and prints the summary of one UE, or of several with their total. It returns
+// errNothing if one of them has an empty result, or feedback that its script did not expect.
 func (o *output) conclude(seen watchers, e summaryEvent, all ...ue.Summary) error {
 	o.endProgress()
 	e.Type, e.Summary = "summary", all[0]
