@@ -36,7 +36,7 @@ func AddScaled(dst, x []complex64, c complex64) { simd.Active.AddScaled(dst, x, 
 func Correlate(x, y []complex64) complex64 { return simd.Active.DotConj(x, y) }
 
 // Energy returns the sum of |x[i]|².
-func Energy(x []complex64) float64 { return float64(real(Correlate(x, x))) }
+func Energy(x []complex64) float64 { return float64(simd.Active.Energy(x)) }
 
 // Power sets dst[i] = |x[i]|².
 func Power(dst []float32, x []complex64) { simd.Active.Power(dst, x) }

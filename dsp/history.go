@@ -1,23 +1,29 @@
 package dsp
 
 // History holds the latest samples of a stream, addressed by their index in it.
+//
+// It is a ring, so that it stays in the cache and moves few samples. The lap before lies behind the
+// present one, and the start of the present one is copied after it only for a span that has both.
 type History struct {
-	buf   []complex64
-	start int64
-	keep  int
+	buf        []complex64 // the present lap
+	start      int64       // of buf
+	keep, ring int
+	before     int // the length of the lap before
+	copied     int // from buf to the end of that lap
 }
 
 // NewHistory keeps at least keep samples from before each Extend, which adds at most chunk.
 // It starts at index 0, with silence before that.
 func NewHistory(keep, chunk int) *History {
-	h := &History{buf: Make(3 * (keep + chunk)), keep: keep}
+	ring := keep + 2*chunk
+	h := &History{buf: Make(2 * ring), keep: keep, ring: ring}
 	h.Restart(0)
 	return h
 }
 
 // Restart forgets everything and continues at index at, with silence before it.
 func (h *History) Restart(at int64) {
-	h.buf, h.start = h.buf[:h.keep], at-int64(h.keep)
+	h.buf, h.start, h.before = h.buf[:h.keep], at-int64(h.keep), 0
 	clear(h.buf)
 }
 
@@ -26,9 +32,12 @@ func (h *History) End() int64 { return h.start + int64(len(h.buf)) }
 
 // Extend adds n samples and returns them for the caller to fill.
 func (h *History) Extend(n int) []complex64 {
-	if len(h.buf)+n > cap(h.buf) {
-		drop := len(h.buf) - h.keep
-		h.buf, h.start = h.buf[:copy(h.buf, h.buf[drop:])], h.start+int64(drop)
+	switch held := len(h.buf); {
+	case held+n <= h.ring:
+	case 8*h.keep < h.ring: // moving so few costs less than a span across the laps would
+		h.buf, h.start = h.buf[:copy(h.buf, h.buf[held-h.keep:])], h.End()-int64(h.keep)
+	default:
+		h.buf, h.start, h.before, h.copied = h.buf[:0], h.End(), held, 0
 	}
 	h.buf = h.buf[:len(h.buf)+n]
 	return h.buf[len(h.buf)-n:]
@@ -36,8 +45,15 @@ func (h *History) Extend(n int) []complex64 {
 
 // Span returns n samples from index from, valid until the next Extend, or nil if any is not held.
 func (h *History) Span(from int64, n int) []complex64 {
-	if from < h.start || from+int64(n) > h.End() {
+	if from < h.start-int64(max(h.before-len(h.buf), 0)) || from+int64(n) > h.End() {
 		return nil
 	}
-	return h.buf[from-h.start:][:n]
+	at := int(from - h.start)
+	if at >= 0 {
+		return h.buf[at:][:n]
+	}
+	if end := at + n; end > h.copied {
+		h.copied += copy(h.buf[h.before+h.copied:h.before+end], h.buf[h.copied:])
+	}
+	return h.buf[h.before+at : h.before+at+n]
 }

@@ -1,5 +1,7 @@
 package dsp
 
+import "github.com/slphy/slphy/internal/simd"
+
 // Mixer shifts a signal in frequency. Its phase depends only on the sample's index, so a stream
 // may be mixed in any pieces. The zero value does not shift.
 type Mixer struct {
@@ -24,8 +26,7 @@ func (m *Mixer) Mix(dst, src []complex64, at int64) {
 	v, w := phasor(m.step*float64(at)), phasor(m.step*float64(len(m.table)))
 	for i := 0; i < len(dst); i += len(m.table) {
 		piece := dst[i:min(i+len(m.table), len(dst))]
-		Mul(piece, src[i:], m.table[:])
-		Scale(piece, piece, complex64(v))
+		simd.Active.MulScaled(piece, src[i:], m.table[:], complex64(v))
 		v *= w
 	}
 }

@@ -46,7 +46,22 @@ func (p PPM) Of(f Hz) Hz { return f * Hz(p) / 1e6 }
 // Phasor returns e^(j2π·turns).
 func Phasor(turns float64) complex64 { return complex64(phasor(turns)) }
 
-func phasor(turns float64) complex128 { return cmplx.Rect(1, 2*math.Pi*(turns-math.Round(turns))) }
+// phasor turns the nearest point of a table by what is left, which a short series gives to full precision.
+func phasor(turns float64) complex128 {
+	nearest := math.RoundToEven(turns * circlePoints)
+	x := (turns*circlePoints - nearest) * (2 * math.Pi / circlePoints)
+	xx := x * x
+	return circle[int64(nearest)&(circlePoints-1)] * complex(1-xx*(1.0/2-xx*(1.0/24-xx*(1.0/720))), x*(1-xx*(1.0/6-xx*(1.0/120))))
+}
+
+const circlePoints = 256
+
+var circle = func() (c [circlePoints]complex128) {
+	for i := range c {
+		c[i] = cmplx.Rect(1, 2*math.Pi*float64(i)/circlePoints)
+	}
+	return c
+}()
 
 // Turns returns the angle of x, from −½ to ½.
 func Turns(x complex64) float64 { return cmplx.Phase(complex128(x)) / (2 * math.Pi) }

@@ -6,7 +6,6 @@ package polar
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"math/bits"
 )
@@ -40,13 +39,15 @@ type Code struct {
 	source    []uint16 // which bit of d each coded bit is
 	shortened []uint16 // bits of d that are not sent because they are 0
 	infoBelow []uint16 // how many bits of u below each index carry information
-	u         []byte
+	free      word     // the bits of u that carry information
+	carrier   []uint16 // for each position, a coded bit that is the bit of d with its index
+	d         [maxN]byte
 }
 
 // New builds the code for a payload of a bits and e coded bits.
 func New(channel Channel, a, e int) (*Code, error) {
 	c := &Code{
-		channel: channel, u: make([]byte, maxN), infoBelow: make([]uint16, maxN+1), position: make([]uint16, maxK),
+		channel: channel, carrier: make([]uint16, maxK), infoBelow: make([]uint16, maxN+1), position: make([]uint16, maxK),
 		source: make([]uint16, 0, MaxCodedBits), plain: make([]uint16, MaxCodedBits), shortened: make([]uint16, maxN),
 	}
 	return c, c.Resize(a, e)
@@ -65,12 +66,20 @@ func (c *Code) Resize(a, e int) error {
 		return nil
 	}
 	c.a, c.n = a, motherLength(k, e)
-	c.u = c.u[:c.n]
 	c.matchRate(k, e)
 	if c.source = append(c.source[:0], c.plain...); c.channel == SCI2 {
 		interleaveCoded(c.source[:0], c.plain)
 	}
 	c.placeInformation(k)
+	var sent [maxN]uint16
+	for i, s := range c.source {
+		sent[s] = uint16(i)
+	}
+	c.carrier, c.free = c.carrier[:k], word{}
+	for i, p := range c.position {
+		c.carrier[i] = sent[p]
+		c.free.set(p, 1)
+	}
 	return nil
 }
 
@@ -176,37 +185,30 @@ func extendCRC(crc uint32, payload []byte) uint32 {
 
 // Encode writes the E coded bits of a payload to dst.
 func (c *Code) Encode(dst, payload []byte) {
-	clear(c.u)
+	var w word
 	for i, bit := range payload[:c.a] {
-		c.u[c.position[i]] = bit
+		w.set(c.position[i], bit)
 	}
 	crc := c.CRC(payload[:c.a])
 	for i, p := range c.position[c.a:] {
-		c.u[p] = byte(crc >> (crcBits - 1 - i) & 1)
+		w.set(p, byte(crc>>(crcBits-1-i)&1))
 	}
-	transform(c.u)
+	w.transform()
+	w.unpack(&c.d)
+	dst = dst[:len(c.source)]
 	for i, s := range c.source {
-		dst[i] = c.u[s]
+		dst[i] = c.d[s%maxN]
 	}
 }
 
-// transform multiplies by G_N, which is its own inverse.
-func transform(x []byte) {
-	le := binary.LittleEndian
-	var words [maxN / 8]uint64
-	w := words[:len(x)/8]
-	for i := range w {
-		v := le.Uint64(x[8*i:])
-		v ^= v >> 8 & 0x00ff00ff00ff00ff
-		v ^= v >> 16 & 0x0000ffff0000ffff
-		w[i] = v ^ v>>32
+// read takes the payload out of u, and reports whether its CRC passes.
+func (c *Code) read(payload []byte, u *word) bool {
+	for i, p := range c.position[:c.a] {
+		payload[i] = u.bit(p)
 	}
-	for half := 1; half < len(w); half *= 2 {
-		for i := 0; i < len(w); i = (i + half + 1) &^ half {
-			w[i] ^= w[i+half]
-		}
+	var crc uint32
+	for _, p := range c.position[c.a:] {
+		crc = crc<<1 | uint32(u.bit(p))
 	}
-	for i, v := range w {
-		le.PutUint64(x[8*i:], v)
-	}
+	return crc == c.CRC(payload[:c.a])
 }

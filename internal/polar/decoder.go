@@ -45,6 +45,9 @@ func NewDecoder(c *Code) *Decoder {
 // Decode finds the likeliest payload whose CRC passes, from E soft bits of any scale. Its codeword
 // must also match them better than noise can, which backs the CRC where much noise is tried.
 func (d *Decoder) Decode(payload []byte, soft []float32) bool {
+	if d.flawless(payload, soft) {
+		return true
+	}
 	c, top := d.code, bits.Len(uint(d.code.n))-1
 	channel := d.llr[top][0]
 	clear(channel)
@@ -74,7 +77,7 @@ func (d *Decoder) agrees(soft []float32, energy float32) bool {
 	}
 	var match float32
 	for i, s := range c.source {
-		match += math.Float32frombits(math.Float32bits(soft[i]) ^ uint32(c.u[s])<<31)
+		match += math.Float32frombits(math.Float32bits(soft[i]) ^ uint32(c.d[s%maxN])<<31)
 	}
 	return float64(match) > (math.Sqrt(2*math.Ln2*float64(c.a))+0.7)*math.Sqrt(float64(energy))
 }
@@ -98,18 +101,35 @@ func (d *Decoder) search(payload []byte, top int) bool {
 	return false
 }
 
-func (d *Decoder) read(payload, word []byte) bool {
+// read keeps a codeword, and reports whether its CRC passes.
+func (d *Decoder) read(payload, codeword []byte) bool {
+	copy(d.code.d[:], codeword)
+	u := pack(codeword)
+	u.transform()
+	return d.code.read(payload, &u)
+}
+
+// flawless decodes soft bits none of which is wrong. The bits of d at the information's own places fix the
+// codeword, so it is rebuilt from them alone and compared with the rest.
+func (d *Decoder) flawless(payload []byte, soft []float32) bool {
 	c := d.code
-	copy(c.u, word)
-	transform(word)
-	for i := range payload {
-		payload[i] = word[c.position[i]]
+	var w word
+	for i, p := range c.position {
+		w.set(p, byte(math.Float32bits(soft[c.carrier[i]])>>31))
 	}
-	var crc uint32
-	for _, p := range c.position[c.a:] {
-		crc = crc<<1 | uint32(word[p])
+	w.transform()
+	if w.keep(&c.free); !c.read(payload, &w) {
+		return false
 	}
-	return crc == c.CRC(payload)
+	w.transform()
+	w.unpack(&c.d)
+	const infinity = 0x7f800000
+	for i, x := range soft[:len(c.source)] {
+		if signed := math.Float32bits(x) ^ uint32(c.d[c.source[i]%maxN])<<31; signed-1 >= infinity-1 {
+			return false
+		}
+	}
+	return true
 }
 
 // node decodes the 2^v bits of u from first, and leaves each path's codeword in word[v].

@@ -84,3 +84,29 @@ func TestRefusals(t *testing.T) {
 	soft[5] = float32(math.NaN())
 	require.False(t, NewDecoder(c).Decode(make([]byte, 32), soft), "NaN")
 }
+
+func TestFlawlessTakesCleanWordsOfEverySizeAndNoOthers(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	const sizes = 500
+	taken := 0
+	for range sizes {
+		a := 20 + rng.IntN(60)
+		c, err := New(SCI2, a, a+crcBits+20+rng.IntN(800))
+		require.NoError(t, err)
+		d, payload, decoded, coded := NewDecoder(c), make([]byte, a), make([]byte, a), make([]byte, len(c.source))
+		for i := range payload {
+			payload[i] = byte(rng.IntN(2))
+		}
+		c.Encode(coded, payload)
+		soft := soften(coded, 0.1, rng)
+		if d.flawless(decoded, soft) {
+			require.Equal(t, payload, decoded)
+			taken++
+		}
+		soft[rng.IntN(len(soft))] *= -0.1
+		require.False(t, d.flawless(decoded, soft))
+		require.True(t, d.Decode(decoded, soft))
+		require.Equal(t, payload, decoded)
+	}
+	require.Greater(t, taken, sizes*95/100)
+}

@@ -110,3 +110,8 @@ func (g *Gold) Next(n int) uint32 {
 
 // QPSK maps two bits, the first one lowest, to a symbol (TS 38.211 5.1.3).
 func QPSK(bits uint32) complex64 { return qpsk[bits&3] }
+
+// Descramble returns the soft bits of a QPSK symbol, each flipped by one of two bits.
+func Descramble(z complex64, bits byte) (first, second float32) {
+	return math.Float32frombits(math.Float32bits(real(z)) ^ uint32(bits)<<31), math.Float32frombits(math.Float32bits(imag(z)) ^ uint32(bits>>1)<<31)
+}

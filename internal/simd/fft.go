@@ -3,6 +3,7 @@ package simd
 import (
 	"math"
 	"math/cmplx"
+	"unsafe"
 )
 
 // Pass is one stage of a Stockham FFT of radix·m·s points. With w the root of unity of order
@@ -101,4 +102,9 @@ func Aligned(n int) []complex64 {
 		size *= 2
 	}
 	return make([]complex64, max(size, n))[:n:n]
+}
+
+// AlignedReals is Aligned for real values.
+func AlignedReals(n int) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(Aligned(n/2+1)))), n)
 }

@@ -25,6 +25,16 @@ DATA evenFloats<>+56(SB)/4, $0x0000001c
 DATA evenFloats<>+60(SB)/4, $0x0000001e
 GLOBL evenFloats<>(SB), RODATA|NOPTR, $64
 
+DATA reversedBytes<>+0(SB)/8, $0x0001020304050607
+DATA reversedBytes<>+8(SB)/8, $0x08090a0b0c0d0e0f
+DATA reversedBytes<>+16(SB)/8, $0x0001020304050607
+DATA reversedBytes<>+24(SB)/8, $0x08090a0b0c0d0e0f
+DATA reversedBytes<>+32(SB)/8, $0x0001020304050607
+DATA reversedBytes<>+40(SB)/8, $0x08090a0b0c0d0e0f
+DATA reversedBytes<>+48(SB)/8, $0x0001020304050607
+DATA reversedBytes<>+56(SB)/8, $0x08090a0b0c0d0e0f
+GLOBL reversedBytes<>(SB), RODATA|NOPTR, $64
+
 // func mulAVX2(dst []complex64, x []complex64, y []complex64)
 // Requires: AVX, FMA3
 TEXT ·mulAVX2(SB), $0-72
@@ -33,6 +43,9 @@ TEXT ·mulAVX2(SB), $0-72
 	MOVQ y_base+48(FP), DX
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  nextDone
 
 next:
 	VMOVUPS        (CX)(SI*8), Y0
@@ -44,7 +57,9 @@ next:
 	VMOVUPS        Y0, (AX)(SI*8)
 	ADDQ           $0x00000004, SI
 	CMPQ           SI, BX
-	JLT            next
+	JLE            next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -56,6 +71,9 @@ TEXT ·mulConjAVX2(SB), $0-72
 	MOVQ y_base+48(FP), DX
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  nextDone
 
 next:
 	VMOVUPS        (CX)(SI*8), Y0
@@ -67,7 +85,9 @@ next:
 	VMOVUPS        Y0, (AX)(SI*8)
 	ADDQ           $0x00000004, SI
 	CMPQ           SI, BX
-	JLT            next
+	JLE            next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -79,6 +99,9 @@ TEXT ·addMulConjAVX2(SB), $0-72
 	MOVQ y_base+48(FP), DX
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  nextDone
 
 next:
 	VMOVUPS        (CX)(SI*8), Y0
@@ -91,7 +114,9 @@ next:
 	VMOVUPS        Y0, (AX)(SI*8)
 	ADDQ           $0x00000004, SI
 	CMPQ           SI, BX
-	JLT            next
+	JLE            next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -106,6 +131,9 @@ TEXT ·divRealPlusOneAVX2(SB), $0-72
 	VPBROADCASTD X0, Y0
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
+	LEAQ         -4(BX), BX
+	CMPQ         SI, BX
+	JGT          nextDone
 
 next:
 	VMOVUPS   (CX)(SI*8), Y1
@@ -115,7 +143,9 @@ next:
 	VMOVUPS   Y1, (AX)(SI*8)
 	ADDQ      $0x00000004, SI
 	CMPQ      SI, BX
-	JLT       next
+	JLE       next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -130,6 +160,9 @@ TEXT ·scaleAVX2(SB), $0-56
 	VBROADCASTSS X1, Y1
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
+	LEAQ         -4(DX), DX
+	CMPQ         BX, DX
+	JGT          nextDone
 
 next:
 	VMOVUPS        (CX)(BX*8), Y2
@@ -139,7 +172,9 @@ next:
 	VMOVUPS        Y2, (AX)(BX*8)
 	ADDQ           $0x00000004, BX
 	CMPQ           BX, DX
-	JLT            next
+	JLE            next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -154,6 +189,9 @@ TEXT ·addScaledAVX2(SB), $0-56
 	VBROADCASTSS X1, Y1
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
+	LEAQ         -4(DX), DX
+	CMPQ         BX, DX
+	JGT          nextDone
 
 next:
 	VMOVUPS        (CX)(BX*8), Y2
@@ -164,7 +202,44 @@ next:
 	VMOVUPS        Y2, (AX)(BX*8)
 	ADDQ           $0x00000004, BX
 	CMPQ           BX, DX
-	JLT            next
+	JLE            next
+
+nextDone:
+	VZEROUPPER
+	RET
+
+// func mulScaledAVX2(dst []complex64, x []complex64, y []complex64, re float32, im float32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·mulScaledAVX2(SB), $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         y_base+48(FP), DX
+	MOVSS        re+72(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVSS        im+76(FP), X1
+	VBROADCASTSS X1, Y1
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+	LEAQ         -4(BX), BX
+	CMPQ         SI, BX
+	JGT          nextDone
+
+next:
+	VMOVUPS        (CX)(SI*8), Y2
+	VPERMILPS      $0xb1, Y2, Y3
+	VMULPS         Y1, Y3, Y3
+	VFMADDSUB213PS Y3, Y0, Y2
+	VMOVSLDUP      (DX)(SI*8), Y3
+	VMOVSHDUP      (DX)(SI*8), Y4
+	VPERMILPS      $0xb1, Y2, Y5
+	VMULPS         Y4, Y5, Y5
+	VFMADDSUB213PS Y5, Y3, Y2
+	VMOVUPS        Y2, (AX)(SI*8)
+	ADDQ           $0x00000004, SI
+	CMPQ           SI, BX
+	JLE            next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -174,39 +249,117 @@ TEXT ·dotConjAVX2(SB), $0-56
 	MOVQ   sums+0(FP), AX
 	MOVQ   x_base+8(FP), CX
 	MOVQ   y_base+32(FP), DX
+	MOVQ   x_len+16(FP), BX
+	XORQ   SI, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   x_len+16(FP), BX
-	XORQ   SI, SI
+	LEAQ   -8(BX), DI
+	CMPQ   SI, DI
+	JGT    nextDone
 
 next:
-	VMOVUPS      (CX)(SI*8), Y4
-	VMOVSLDUP    (DX)(SI*8), Y5
-	VMOVSHDUP    (DX)(SI*8), Y6
-	VFMADD231PS  Y4, Y5, Y0
-	VFMADD231PS  Y4, Y6, Y1
-	VMOVUPS      32(CX)(SI*8), Y4
-	VMOVSLDUP    32(DX)(SI*8), Y5
-	VMOVSHDUP    32(DX)(SI*8), Y6
-	VFMADD231PS  Y4, Y5, Y2
-	VFMADD231PS  Y4, Y6, Y3
-	ADDQ         $0x00000008, SI
-	CMPQ         SI, BX
-	JLT          next
+	VMOVUPS     (CX)(SI*8), Y4
+	VMOVSLDUP   (DX)(SI*8), Y5
+	VMOVSHDUP   (DX)(SI*8), Y6
+	VFMADD231PS Y4, Y5, Y0
+	VFMADD231PS Y4, Y6, Y1
+	VMOVUPS     32(CX)(SI*8), Y4
+	VMOVSLDUP   32(DX)(SI*8), Y5
+	VMOVSHDUP   32(DX)(SI*8), Y6
+	VFMADD231PS Y4, Y5, Y2
+	VFMADD231PS Y4, Y6, Y3
+	ADDQ        $0x00000008, SI
+	CMPQ        SI, DI
+	JLE         next
+
+nextDone:
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	LEAQ   -4(BX), BX
+	CMPQ   SI, BX
+	JGT    restDone
+
+rest:
+	VMOVUPS     (CX)(SI*8), Y6
+	VMOVSLDUP   (DX)(SI*8), Y7
+	VMOVSHDUP   (DX)(SI*8), Y8
+	VFMADD231PS Y6, Y7, Y4
+	VFMADD231PS Y6, Y8, Y5
+	ADDQ        $0x00000004, SI
+	CMPQ        SI, BX
+	JLE         rest
+
+restDone:
 	VADDPS       Y2, Y0, Y0
+	VADDPS       Y4, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
 	VMOVHLPS     X0, X0, X2
 	VADDPS       X2, X0, X0
-	VMOVSD       X0, (AX)
 	VADDPS       Y3, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X0
-	VADDPS       X0, X1, X1
-	VMOVHLPS     X1, X1, X0
-	VADDPS       X0, X1, X1
+	VADDPS       Y5, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VMOVHLPS     X1, X1, X2
+	VADDPS       X2, X1, X1
+	VMOVSD       X0, (AX)
 	VMOVSD       X1, 8(AX)
+	VZEROUPPER
+	RET
+
+// func energyAVX2(sums *[2]float32, x []complex64)
+// Requires: AVX, FMA3
+TEXT ·energyAVX2(SB), $0-32
+	MOVQ   sums+0(FP), AX
+	MOVQ   x_base+8(FP), CX
+	MOVQ   x_len+16(FP), DX
+	XORQ   BX, BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	LEAQ   -16(DX), SI
+	CMPQ   BX, SI
+	JGT    nextDone
+
+next:
+	VMOVUPS     (CX)(BX*8), Y4
+	VFMADD231PS Y4, Y4, Y0
+	VMOVUPS     32(CX)(BX*8), Y4
+	VFMADD231PS Y4, Y4, Y1
+	VMOVUPS     64(CX)(BX*8), Y4
+	VFMADD231PS Y4, Y4, Y2
+	VMOVUPS     96(CX)(BX*8), Y4
+	VFMADD231PS Y4, Y4, Y3
+	ADDQ        $0x00000010, BX
+	CMPQ        BX, SI
+	JLE         next
+
+nextDone:
+	VXORPS Y4, Y4, Y4
+	LEAQ   -4(DX), DX
+	CMPQ   BX, DX
+	JGT    restDone
+
+rest:
+	VMOVUPS     (CX)(BX*8), Y5
+	VFMADD231PS Y5, Y5, Y4
+	ADDQ        $0x00000004, BX
+	CMPQ        BX, DX
+	JLE         rest
+
+restDone:
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y0, Y0
+	VADDPS       Y4, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VMOVHLPS     X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSD       X0, (AX)
 	VZEROUPPER
 	RET
 
@@ -242,6 +395,9 @@ TEXT ·fromInt16AVX2(SB), $0-48
 	VPBROADCASTD X0, Y0
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
+	LEAQ         -4(DX), DX
+	CMPQ         BX, DX
+	JGT          nextDone
 
 next:
 	VPMOVSXWD (CX)(BX*4), Y1
@@ -250,7 +406,9 @@ next:
 	VMOVUPS   Y1, (AX)(BX*8)
 	ADDQ      $0x00000004, BX
 	CMPQ      BX, DX
-	JLT       next
+	JLE       next
+
+nextDone:
 	VZEROUPPER
 	RET
 
@@ -285,46 +443,175 @@ next:
 // Requires: AVX, FMA3
 TEXT ·firAVX2(SB), $0-104
 	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ bank_base+48(FP), DX
-	MOVQ taps+72(FP), BX
-	MOVQ phases+80(FP), SI
-	MOVQ pos+88(FP), DI
-	MOVQ step+96(FP), R8
-	MOVQ dst_len+8(FP), R9
-	XORQ R10, R10
+	MOVQ taps+72(FP), CX
+	MOVQ pos+88(FP), DX
+	MOVQ dst_len+8(FP), BX
+	LEAQ (AX)(BX*8), BX
 
-output:
-	MOVQ   DI, R11
-	MOVL   R11, R12
-	SHRQ   $0x20, R11
-	LEAQ   (CX)(R11*8), R11
-	IMULQ  SI, R12
-	SHRQ   $0x20, R12
-	IMULQ  BX, R12
-	LEAQ   (DX)(R12*8), R12
+outputs:
 	VXORPS Y0, Y0, Y0
+	MOVL   DX, DI
+	MOVQ   phases+80(FP), SI
+	IMULQ  SI, DI
+	SHRQ   $0x20, DI
+	IMULQ  CX, DI
+	MOVQ   bank_base+48(FP), SI
+	LEAQ   (SI)(DI*8), DI
+	MOVQ   DX, SI
+	SHRQ   $0x20, SI
+	MOVQ   x_base+24(FP), R8
+	LEAQ   (R8)(SI*8), SI
+	MOVQ   step+96(FP), R8
+	ADDQ   R8, DX
 	VXORPS Y1, Y1, Y1
-	XORQ   R13, R13
+	MOVL   DX, R9
+	MOVQ   phases+80(FP), R8
+	IMULQ  R8, R9
+	SHRQ   $0x20, R9
+	IMULQ  CX, R9
+	MOVQ   bank_base+48(FP), R8
+	LEAQ   (R8)(R9*8), R9
+	MOVQ   DX, R8
+	SHRQ   $0x20, R8
+	MOVQ   x_base+24(FP), R10
+	LEAQ   (R10)(R8*8), R8
+	MOVQ   step+96(FP), R10
+	ADDQ   R10, DX
+	VXORPS Y2, Y2, Y2
+	MOVL   DX, R11
+	MOVQ   phases+80(FP), R10
+	IMULQ  R10, R11
+	SHRQ   $0x20, R11
+	IMULQ  CX, R11
+	MOVQ   bank_base+48(FP), R10
+	LEAQ   (R10)(R11*8), R11
+	MOVQ   DX, R10
+	SHRQ   $0x20, R10
+	MOVQ   x_base+24(FP), R12
+	LEAQ   (R12)(R10*8), R10
+	MOVQ   step+96(FP), R12
+	ADDQ   R12, DX
+	VXORPS Y3, Y3, Y3
+	MOVL   DX, R13
+	MOVQ   phases+80(FP), R12
+	IMULQ  R12, R13
+	SHRQ   $0x20, R13
+	IMULQ  CX, R13
+	MOVQ   bank_base+48(FP), R12
+	LEAQ   (R12)(R13*8), R13
+	MOVQ   DX, R12
+	SHRQ   $0x20, R12
+	MOVQ   x_base+24(FP), R14
+	LEAQ   (R14)(R12*8), R12
+	MOVQ   step+96(FP), R14
+	ADDQ   R14, DX
+	XORQ   R14, R14
 
 tap:
-	VMOVUPS      (R11)(R13*8), Y2
-	VFMADD231PS  (R12)(R13*8), Y2, Y0
-	VMOVUPS      32(R11)(R13*8), Y2
-	VFMADD231PS  32(R12)(R13*8), Y2, Y1
-	ADDQ         $0x00000008, R13
-	CMPQ         R13, BX
-	JLT          tap
-	VADDPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X1, X0, X0
-	VMOVHLPS     X0, X0, X1
-	VADDPS       X1, X0, X0
-	VMOVSD       X0, (AX)(R10*8)
-	ADDQ         R8, DI
+	VMOVUPS     (SI)(R14*8), Y4
+	VFMADD231PS (DI)(R14*8), Y4, Y0
+	VMOVUPS     (R8)(R14*8), Y4
+	VFMADD231PS (R9)(R14*8), Y4, Y1
+	VMOVUPS     (R10)(R14*8), Y4
+	VFMADD231PS (R11)(R14*8), Y4, Y2
+	VMOVUPS     (R12)(R14*8), Y4
+	VFMADD231PS (R13)(R14*8), Y4, Y3
+	ADDQ        $0x00000004, R14
+	CMPQ        R14, CX
+	JLT         tap
+	VUNPCKLPD   Y1, Y0, Y4
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y4, Y4
+	VUNPCKLPD   Y3, Y2, Y0
+	VUNPCKHPD   Y3, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VPERM2F128  $0x20, Y0, Y4, Y1
+	VPERM2F128  $0x31, Y0, Y4, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     Y1, (AX)
+	ADDQ        $0x20, AX
+	CMPQ        AX, BX
+	JCS         outputs
+	VZEROUPPER
+	RET
+
+// func blendAVX2(dst []complex64, rows []float32, weights []complex64)
+// Requires: AVX, FMA3
+TEXT ·blendAVX2(SB), $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ rows_base+24(FP), DX
+	MOVQ weights_base+48(FP), BX
+	MOVQ weights_len+56(FP), SI
+	XORQ DI, DI
+	LEAQ -32(CX), R8
+	CMPQ DI, R8
+	JGT  manyDone
+
+many:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	LEAQ   (DX)(DI*8), R9
+	XORQ   R10, R10
+
+manyRow:
+	VBROADCASTSD (BX)(R10*8), Y8
+	VFMADD231PS  (R9), Y8, Y0
+	VFMADD231PS  32(R9), Y8, Y1
+	VFMADD231PS  64(R9), Y8, Y2
+	VFMADD231PS  96(R9), Y8, Y3
+	VFMADD231PS  128(R9), Y8, Y4
+	VFMADD231PS  160(R9), Y8, Y5
+	VFMADD231PS  192(R9), Y8, Y6
+	VFMADD231PS  224(R9), Y8, Y7
+	LEAQ         (R9)(CX*8), R9
 	ADDQ         $0x00000001, R10
-	CMPQ         R10, R9
-	JLT          output
+	CMPQ         R10, SI
+	JLT          manyRow
+	VMOVUPS      Y0, (AX)(DI*8)
+	VMOVUPS      Y1, 32(AX)(DI*8)
+	VMOVUPS      Y2, 64(AX)(DI*8)
+	VMOVUPS      Y3, 96(AX)(DI*8)
+	VMOVUPS      Y4, 128(AX)(DI*8)
+	VMOVUPS      Y5, 160(AX)(DI*8)
+	VMOVUPS      Y6, 192(AX)(DI*8)
+	VMOVUPS      Y7, 224(AX)(DI*8)
+	ADDQ         $0x00000020, DI
+	CMPQ         DI, R8
+	JLE          many
+
+manyDone:
+	LEAQ -8(CX), R8
+	CMPQ DI, R8
+	JGT  fewDone
+
+few:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	LEAQ   (DX)(DI*8), R9
+	XORQ   R10, R10
+
+fewRow:
+	VBROADCASTSD (BX)(R10*8), Y2
+	VFMADD231PS  (R9), Y2, Y0
+	VFMADD231PS  32(R9), Y2, Y1
+	LEAQ         (R9)(CX*8), R9
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, SI
+	JLT          fewRow
+	VMOVUPS      Y0, (AX)(DI*8)
+	VMOVUPS      Y1, 32(AX)(DI*8)
+	ADDQ         $0x00000008, DI
+	CMPQ         DI, R8
+	JLE          few
+
+fewDone:
 	VZEROUPPER
 	RET
 
@@ -928,6 +1215,74 @@ level:
 	VZEROUPPER
 	RET
 
+// func missesAVX2(sums *[4]float32, re []float32, im []float32, step []float32, half float32, outer uint32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·missesAVX2(SB), $0-88
+	MOVQ         sums+0(FP), AX
+	MOVQ         re_base+8(FP), CX
+	MOVQ         im_base+32(FP), DX
+	MOVQ         step_base+56(FP), BX
+	MOVSS        half+80(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         outer+84(FP), SI
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x80000000, SI
+	VMOVD        SI, X2
+	VPBROADCASTD X2, Y2
+	MOVL         $0x00000001, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0x3f800000, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	MOVQ         re_len+16(FP), SI
+	XORQ         DI, DI
+
+next:
+	VMOVUPS      (BX)(DI*4), Y8
+	VXORPS       Y10, Y10, Y10
+	VDIVPS       Y8, Y0, Y9
+	VANDNPS      (CX)(DI*4), Y2, Y11
+	VMULPS       Y9, Y11, Y11
+	VCVTTPS2DQ   Y11, Y12
+	VORPS        Y3, Y12, Y12
+	VPMINUD      Y1, Y12, Y12
+	VCVTDQ2PS    Y12, Y12
+	VSUBPS       Y12, Y11, Y11
+	VFMADD231PS  Y11, Y11, Y10
+	VANDNPS      (DX)(DI*4), Y2, Y11
+	VMULPS       Y9, Y11, Y11
+	VCVTTPS2DQ   Y11, Y9
+	VORPS        Y3, Y9, Y9
+	VPMINUD      Y1, Y9, Y9
+	VCVTDQ2PS    Y9, Y9
+	VSUBPS       Y9, Y11, Y11
+	VFMADD231PS  Y11, Y11, Y10
+	VCMPPS       $0x1e, Y5, Y8, Y8
+	VANDPS       Y8, Y10, Y10
+	VANDPS       Y4, Y8, Y8
+	VADDPS       Y10, Y6, Y6
+	VADDPS       Y8, Y7, Y7
+	ADDQ         $0x00000008, DI
+	CMPQ         DI, SI
+	JLT          next
+	VEXTRACTF128 $0x01, Y6, X0
+	VADDPS       X0, X6, X6
+	VMOVHLPS     X6, X6, X0
+	VADDPS       X0, X6, X6
+	VMOVSD       X6, (AX)
+	VEXTRACTF128 $0x01, Y7, X0
+	VADDPS       X0, X7, X7
+	VMOVHLPS     X7, X7, X0
+	VADDPS       X0, X7, X7
+	VMOVSD       X7, 8(AX)
+	VZEROUPPER
+	RET
+
 // func addSoftAVX2(dst []int8, x []int8)
 // Requires: AVX, AVX2
 TEXT ·addSoftAVX2(SB), $0-48
@@ -946,56 +1301,77 @@ next:
 	VZEROUPPER
 	RET
 
-// func minSumAVX2(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+// func signsAVX2(dst []byte, x []int8)
 // Requires: AVX, AVX2
-TEXT ·minSumAVX2(SB), $640-112
+TEXT ·signsAVX2(SB), $0-48
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	VMOVUPS reversedBytes<>+0(SB), Y0
+	MOVQ    dst_len+8(FP), DX
+	XORQ    BX, BX
+
+next:
+	VMOVUPS   (CX)(BX*8), Y1
+	VPSHUFB   Y0, Y1, Y1
+	VPMOVMSKB Y1, SI
+	MOVL      SI, (AX)(BX*1)
+	ADDQ      $0x00000004, BX
+	CMPQ      BX, DX
+	JLT       next
+	VZEROUPPER
+	RET
+
+// func minSumAVX2(beliefs []int8, messages []int8, earlier []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+// Requires: AVX, AVX2
+TEXT ·minSumAVX2(SB), $640-136
 	MOVQ           beliefs_base+0(FP), AX
 	MOVQ           messages_base+24(FP), CX
-	MOVQ           unsatisfied_base+48(FP), DX
-	MOVQ           edges_base+72(FP), BX
-	MOVQ           edges_len+80(FP), SI
-	MOVQ           z+96(FP), DI
-	MOVQ           rule+104(FP), R8
-	LEAQ           31(SP), R9
-	ANDQ           $-32, R9
-	MOVL           $0x0f0f0f0f, R10
-	VMOVD          R10, X3
+	MOVQ           earlier_base+48(FP), DX
+	MOVQ           unsatisfied_base+72(FP), BX
+	MOVQ           edges_base+96(FP), SI
+	MOVQ           edges_len+104(FP), DI
+	MOVQ           z+120(FP), R8
+	MOVQ           rule+128(FP), R9
+	LEAQ           31(SP), R10
+	ANDQ           $-32, R10
+	MOVL           $0x0f0f0f0f, R11
+	VMOVD          R11, X3
 	VPBROADCASTD   X3, Y3
-	VBROADCASTI128 (R8), Y2
-	VBROADCASTI128 16(R8), Y0
-	VPBROADCASTB   32(R8), Y1
-	LEAQ           -1(DI), R8
-	ANDQ           $-32, R8
+	VBROADCASTI128 (R9), Y2
+	VBROADCASTI128 16(R9), Y0
+	VPBROADCASTB   32(R9), Y1
+	LEAQ           -1(R8), R9
+	ANDQ           $-32, R9
 
 vector:
-	LEAQ         (AX)(R8*1), R10
-	MOVL         $0x7f7f7f7f, R11
-	VMOVD        R11, X4
+	LEAQ         (AX)(R9*1), R11
+	MOVL         $0x7f7f7f7f, R12
+	VMOVD        R12, X4
 	VPBROADCASTD X4, Y4
 	VXORPS       Y6, Y6, Y6
 	VXORPS       Y7, Y7, Y7
 	VMOVAPS      Y4, Y5
-	XORQ         R11, R11
 	XORQ         R12, R12
+	XORQ         R13, R13
 
 gather:
-	MOVL     (BX)(R12*8), R13
-	ADDQ     R10, R13
-	VMOVUPS  (R13), Y8
+	MOVL     (SI)(R13*8), R14
+	ADDQ     R11, R14
+	VMOVUPS  (R14), Y8
 	VXORPS   Y8, Y7, Y7
-	VPSUBSB  (CX)(R11*1), Y8, Y8
-	VMOVUPS  Y8, (R9)(R11*1)
+	VPSUBSB  (DX)(R12*1), Y8, Y8
+	VMOVUPS  Y8, (R10)(R12*1)
 	VXORPS   Y8, Y6, Y6
 	VPABSB   Y8, Y8
 	VPMAXUB  Y8, Y4, Y9
 	VPMINUB  Y8, Y4, Y4
 	VPMINUB  Y9, Y5, Y5
-	ADDQ     $0x20, R11
-	ADDQ     $0x00000001, R12
-	CMPQ     R12, SI
+	ADDQ     $0x20, R12
+	ADDQ     $0x00000001, R13
+	CMPQ     R13, DI
 	JLT      gather
-	VORPS    (DX)(R8*1), Y7, Y7
-	VMOVUPS  Y7, (DX)(R8*1)
+	VORPS    (BX)(R9*1), Y7, Y7
+	VMOVUPS  Y7, (BX)(R9*1)
 	VPSUBB   Y4, Y5, Y7
 	VPMINUB  Y3, Y4, Y8
 	VPSHUFB  Y8, Y2, Y8
@@ -1009,29 +1385,30 @@ gather:
 	VPMINUB  Y1, Y7, Y7
 	VPMINUB  Y1, Y8, Y8
 	VXORPS   Y5, Y5, Y5
-	XORQ     R11, R11
 	XORQ     R12, R12
+	XORQ     R13, R13
 
 scatter:
-	MOVL      4(BX)(R12*8), R13
-	ADDQ      R10, R13
-	VMOVUPS   (R9)(R11*1), Y9
+	MOVL      4(SI)(R13*8), R14
+	ADDQ      R11, R14
+	VMOVUPS   (R10)(R12*1), Y9
 	VPABSB    Y9, Y10
 	VXORPS    Y9, Y6, Y11
 	VPCMPEQB  Y10, Y4, Y10
 	VPBLENDVB Y10, Y8, Y7, Y12
 	VPSUBB    Y12, Y5, Y10
 	VPBLENDVB Y11, Y10, Y12, Y12
-	VMOVUPS   Y12, (CX)(R11*1)
+	VMOVUPS   Y12, (CX)(R12*1)
 	VPADDSB   Y12, Y9, Y9
-	VMOVUPS   Y9, (R13)
-	VMOVUPS   Y9, (R13)(DI*1)
-	ADDQ      $0x20, R11
-	ADDQ      $0x00000001, R12
-	CMPQ      R12, SI
+	VMOVUPS   Y9, (R14)
+	VMOVUPS   Y9, (R14)(R8*1)
+	ADDQ      $0x20, R12
+	ADDQ      $0x00000001, R13
+	CMPQ      R13, DI
 	JLT       scatter
-	ADDQ      R11, CX
-	SUBQ      $0x20, R8
+	ADDQ      R12, CX
+	ADDQ      R12, DX
+	SUBQ      $0x20, R9
 	JGE       vector
 	VZEROUPPER
 	RET
@@ -1087,13 +1464,16 @@ next:
 	RET
 
 // func mulAVX512(dst []complex64, x []complex64, y []complex64)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, FMA3
 TEXT ·mulAVX512(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
+	JGT  nextDone
 
 next:
 	VMOVUPS        (CX)(SI*8), Z0
@@ -1104,19 +1484,41 @@ next:
 	VFMADDSUB213PS Z3, Z1, Z0
 	VMOVUPS        Z0, (AX)(SI*8)
 	ADDQ           $0x00000008, SI
+	CMPQ           SI, DI
+	JLE            next
+
+nextDone:
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  restDone
+
+rest:
+	VMOVUPS        (CX)(SI*8), Y0
+	VMOVSLDUP      (DX)(SI*8), Y1
+	VMOVSHDUP      (DX)(SI*8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y3
+	VFMADDSUB213PS Y3, Y1, Y0
+	VMOVUPS        Y0, (AX)(SI*8)
+	ADDQ           $0x00000004, SI
 	CMPQ           SI, BX
-	JLT            next
+	JLE            rest
+
+restDone:
 	VZEROUPPER
 	RET
 
 // func mulConjAVX512(dst []complex64, x []complex64, y []complex64)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, FMA3
 TEXT ·mulConjAVX512(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
+	JGT  nextDone
 
 next:
 	VMOVUPS        (CX)(SI*8), Z0
@@ -1127,19 +1529,41 @@ next:
 	VFMSUBADD213PS Z3, Z1, Z0
 	VMOVUPS        Z0, (AX)(SI*8)
 	ADDQ           $0x00000008, SI
+	CMPQ           SI, DI
+	JLE            next
+
+nextDone:
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  restDone
+
+rest:
+	VMOVUPS        (CX)(SI*8), Y0
+	VMOVSLDUP      (DX)(SI*8), Y1
+	VMOVSHDUP      (DX)(SI*8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y3
+	VFMSUBADD213PS Y3, Y1, Y0
+	VMOVUPS        Y0, (AX)(SI*8)
+	ADDQ           $0x00000004, SI
 	CMPQ           SI, BX
-	JLT            next
+	JLE            rest
+
+restDone:
 	VZEROUPPER
 	RET
 
 // func addMulConjAVX512(dst []complex64, x []complex64, y []complex64)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, FMA3
 TEXT ·addMulConjAVX512(SB), $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+24(FP), CX
 	MOVQ y_base+48(FP), DX
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
+	LEAQ -8(BX), DI
+	CMPQ SI, DI
+	JGT  nextDone
 
 next:
 	VMOVUPS        (CX)(SI*8), Z0
@@ -1151,8 +1575,28 @@ next:
 	VADDPS         (AX)(SI*8), Z0, Z0
 	VMOVUPS        Z0, (AX)(SI*8)
 	ADDQ           $0x00000008, SI
+	CMPQ           SI, DI
+	JLE            next
+
+nextDone:
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  restDone
+
+rest:
+	VMOVUPS        (CX)(SI*8), Y0
+	VMOVSLDUP      (DX)(SI*8), Y1
+	VMOVSHDUP      (DX)(SI*8), Y2
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y2, Y3, Y3
+	VFMSUBADD213PS Y3, Y1, Y0
+	VADDPS         (AX)(SI*8), Y0, Y0
+	VMOVUPS        Y0, (AX)(SI*8)
+	ADDQ           $0x00000004, SI
 	CMPQ           SI, BX
-	JLT            next
+	JLE            rest
+
+restDone:
 	VZEROUPPER
 	RET
 
@@ -1167,6 +1611,9 @@ TEXT ·divRealPlusOneAVX512(SB), $0-72
 	VPBROADCASTD X0, Z0
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
+	LEAQ         -8(BX), DI
+	CMPQ         SI, DI
+	JGT          nextDone
 
 next:
 	VMOVUPS   (CX)(SI*8), Z1
@@ -1175,13 +1622,30 @@ next:
 	VDIVPS    Z2, Z1, Z1
 	VMOVUPS   Z1, (AX)(SI*8)
 	ADDQ      $0x00000008, SI
+	CMPQ      SI, DI
+	JLE       next
+
+nextDone:
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  restDone
+
+rest:
+	VMOVUPS   (CX)(SI*8), Y1
+	VMOVSLDUP (DX)(SI*8), Y2
+	VADDPS    Y0, Y2, Y2
+	VDIVPS    Y2, Y1, Y1
+	VMOVUPS   Y1, (AX)(SI*8)
+	ADDQ      $0x00000004, SI
 	CMPQ      SI, BX
-	JLT       next
+	JLE       rest
+
+restDone:
 	VZEROUPPER
 	RET
 
 // func scaleAVX512(dst []complex64, x []complex64, re float32, im float32)
-// Requires: AVX, AVX512F, SSE
+// Requires: AVX, AVX512F, FMA3, SSE
 TEXT ·scaleAVX512(SB), $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -1191,6 +1655,9 @@ TEXT ·scaleAVX512(SB), $0-56
 	VBROADCASTSS X1, Z1
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
+	LEAQ         -8(DX), SI
+	CMPQ         BX, SI
+	JGT          nextDone
 
 next:
 	VMOVUPS        (CX)(BX*8), Z2
@@ -1199,13 +1666,30 @@ next:
 	VFMADDSUB213PS Z3, Z0, Z2
 	VMOVUPS        Z2, (AX)(BX*8)
 	ADDQ           $0x00000008, BX
+	CMPQ           BX, SI
+	JLE            next
+
+nextDone:
+	LEAQ -4(DX), DX
+	CMPQ BX, DX
+	JGT  restDone
+
+rest:
+	VMOVUPS        (CX)(BX*8), Y2
+	VPERMILPS      $0xb1, Y2, Y3
+	VMULPS         Y1, Y3, Y3
+	VFMADDSUB213PS Y3, Y0, Y2
+	VMOVUPS        Y2, (AX)(BX*8)
+	ADDQ           $0x00000004, BX
 	CMPQ           BX, DX
-	JLT            next
+	JLE            rest
+
+restDone:
 	VZEROUPPER
 	RET
 
 // func addScaledAVX512(dst []complex64, x []complex64, re float32, im float32)
-// Requires: AVX, AVX512F, SSE
+// Requires: AVX, AVX512F, FMA3, SSE
 TEXT ·addScaledAVX512(SB), $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
@@ -1215,6 +1699,9 @@ TEXT ·addScaledAVX512(SB), $0-56
 	VBROADCASTSS X1, Z1
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
+	LEAQ         -8(DX), SI
+	CMPQ         BX, SI
+	JGT          nextDone
 
 next:
 	VMOVUPS        (CX)(BX*8), Z2
@@ -1224,54 +1711,199 @@ next:
 	VADDPS         (AX)(BX*8), Z2, Z2
 	VMOVUPS        Z2, (AX)(BX*8)
 	ADDQ           $0x00000008, BX
+	CMPQ           BX, SI
+	JLE            next
+
+nextDone:
+	LEAQ -4(DX), DX
+	CMPQ BX, DX
+	JGT  restDone
+
+rest:
+	VMOVUPS        (CX)(BX*8), Y2
+	VPERMILPS      $0xb1, Y2, Y3
+	VMULPS         Y1, Y3, Y3
+	VFMADDSUB213PS Y3, Y0, Y2
+	VADDPS         (AX)(BX*8), Y2, Y2
+	VMOVUPS        Y2, (AX)(BX*8)
+	ADDQ           $0x00000004, BX
 	CMPQ           BX, DX
-	JLT            next
+	JLE            rest
+
+restDone:
+	VZEROUPPER
+	RET
+
+// func mulScaledAVX512(dst []complex64, x []complex64, y []complex64, re float32, im float32)
+// Requires: AVX, AVX512F, FMA3, SSE
+TEXT ·mulScaledAVX512(SB), $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         y_base+48(FP), DX
+	MOVSS        re+72(FP), X0
+	VBROADCASTSS X0, Z0
+	MOVSS        im+76(FP), X1
+	VBROADCASTSS X1, Z1
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+	LEAQ         -8(BX), DI
+	CMPQ         SI, DI
+	JGT          nextDone
+
+next:
+	VMOVUPS        (CX)(SI*8), Z2
+	VPERMILPS      $0xb1, Z2, Z3
+	VMULPS         Z1, Z3, Z3
+	VFMADDSUB213PS Z3, Z0, Z2
+	VMOVSLDUP      (DX)(SI*8), Z3
+	VMOVSHDUP      (DX)(SI*8), Z4
+	VPERMILPS      $0xb1, Z2, Z5
+	VMULPS         Z4, Z5, Z5
+	VFMADDSUB213PS Z5, Z3, Z2
+	VMOVUPS        Z2, (AX)(SI*8)
+	ADDQ           $0x00000008, SI
+	CMPQ           SI, DI
+	JLE            next
+
+nextDone:
+	LEAQ -4(BX), BX
+	CMPQ SI, BX
+	JGT  restDone
+
+rest:
+	VMOVUPS        (CX)(SI*8), Y2
+	VPERMILPS      $0xb1, Y2, Y3
+	VMULPS         Y1, Y3, Y3
+	VFMADDSUB213PS Y3, Y0, Y2
+	VMOVSLDUP      (DX)(SI*8), Y3
+	VMOVSHDUP      (DX)(SI*8), Y4
+	VPERMILPS      $0xb1, Y2, Y5
+	VMULPS         Y4, Y5, Y5
+	VFMADDSUB213PS Y5, Y3, Y2
+	VMOVUPS        Y2, (AX)(SI*8)
+	ADDQ           $0x00000004, SI
+	CMPQ           SI, BX
+	JLE            rest
+
+restDone:
 	VZEROUPPER
 	RET
 
 // func dotConjAVX512(sums *[4]float32, x []complex64, y []complex64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
 TEXT ·dotConjAVX512(SB), $0-56
 	MOVQ   sums+0(FP), AX
 	MOVQ   x_base+8(FP), CX
 	MOVQ   y_base+32(FP), DX
+	MOVQ   x_len+16(FP), BX
+	XORQ   SI, SI
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   x_len+16(FP), BX
-	XORQ   SI, SI
+	LEAQ   -16(BX), DI
+	CMPQ   SI, DI
+	JGT    nextDone
 
 next:
-	VMOVUPS       (CX)(SI*8), Z4
-	VMOVSLDUP     (DX)(SI*8), Z5
-	VMOVSHDUP     (DX)(SI*8), Z6
-	VFMADD231PS   Z4, Z5, Z0
-	VFMADD231PS   Z4, Z6, Z1
-	VMOVUPS       64(CX)(SI*8), Z4
-	VMOVSLDUP     64(DX)(SI*8), Z5
-	VMOVSHDUP     64(DX)(SI*8), Z6
-	VFMADD231PS   Z4, Z5, Z2
-	VFMADD231PS   Z4, Z6, Z3
-	ADDQ          $0x00000010, SI
-	CMPQ          SI, BX
-	JLT           next
+	VMOVUPS     (CX)(SI*8), Z4
+	VMOVSLDUP   (DX)(SI*8), Z5
+	VMOVSHDUP   (DX)(SI*8), Z6
+	VFMADD231PS Z4, Z5, Z0
+	VFMADD231PS Z4, Z6, Z1
+	VMOVUPS     64(CX)(SI*8), Z4
+	VMOVSLDUP   64(DX)(SI*8), Z5
+	VMOVSHDUP   64(DX)(SI*8), Z6
+	VFMADD231PS Z4, Z5, Z2
+	VFMADD231PS Z4, Z6, Z3
+	ADDQ        $0x00000010, SI
+	CMPQ        SI, DI
+	JLE         next
+
+nextDone:
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	LEAQ   -4(BX), BX
+	CMPQ   SI, BX
+	JGT    restDone
+
+rest:
+	VMOVUPS     (CX)(SI*8), Y4
+	VMOVSLDUP   (DX)(SI*8), Y5
+	VMOVSHDUP   (DX)(SI*8), Y6
+	VFMADD231PS Y4, Y5, Y7
+	VFMADD231PS Y4, Y6, Y8
+	ADDQ        $0x00000004, SI
+	CMPQ        SI, BX
+	JLE         rest
+
+restDone:
 	VADDPS        Z2, Z0, Z0
+	VADDPS        Z7, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPS        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
 	VADDPS        X2, X0, X0
 	VMOVHLPS      X0, X0, X2
 	VADDPS        X2, X0, X0
-	VMOVSD        X0, (AX)
 	VADDPS        Z3, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPS        Y0, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X0
-	VADDPS        X0, X1, X1
-	VMOVHLPS      X1, X1, X0
-	VADDPS        X0, X1, X1
+	VADDPS        Z8, Z1, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y2
+	VADDPS        Y2, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X2
+	VADDPS        X2, X1, X1
+	VMOVHLPS      X1, X1, X2
+	VADDPS        X2, X1, X1
+	VMOVSD        X0, (AX)
 	VMOVSD        X1, 8(AX)
+	VZEROUPPER
+	RET
+
+// func energyAVX512(sums *[2]float32, x []complex64)
+// Requires: AVX, AVX512DQ, AVX512F, FMA3
+TEXT ·energyAVX512(SB), $0-32
+	MOVQ   sums+0(FP), AX
+	MOVQ   x_base+8(FP), CX
+	MOVQ   x_len+16(FP), DX
+	XORQ   BX, BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	LEAQ   -16(DX), SI
+	CMPQ   BX, SI
+	JGT    nextDone
+
+next:
+	VMOVUPS     (CX)(BX*8), Z2
+	VFMADD231PS Z2, Z2, Z0
+	VMOVUPS     64(CX)(BX*8), Z2
+	VFMADD231PS Z2, Z2, Z1
+	ADDQ        $0x00000010, BX
+	CMPQ        BX, SI
+	JLE         next
+
+nextDone:
+	VXORPS Y3, Y3, Y3
+	LEAQ   -4(DX), DX
+	CMPQ   BX, DX
+	JGT    restDone
+
+rest:
+	VMOVUPS     (CX)(BX*8), Y2
+	VFMADD231PS Y2, Y2, Y3
+	ADDQ        $0x00000004, BX
+	CMPQ        BX, DX
+	JLE         rest
+
+restDone:
+	VADDPS        Z1, Z0, Z0
+	VADDPS        Z3, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VMOVHLPS      X0, X0, X1
+	VADDPS        X1, X0, X0
+	VMOVSD        X0, (AX)
 	VZEROUPPER
 	RET
 
@@ -1302,7 +1934,7 @@ next:
 	RET
 
 // func fromInt16AVX512(dst []complex64, raw []byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX2, AVX512F
 TEXT ·fromInt16AVX512(SB), $0-48
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         raw_base+24(FP), CX
@@ -1311,6 +1943,9 @@ TEXT ·fromInt16AVX512(SB), $0-48
 	VPBROADCASTD X0, Z0
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
+	LEAQ         -8(DX), SI
+	CMPQ         BX, SI
+	JGT          nextDone
 
 next:
 	VPMOVSXWD (CX)(BX*4), Z1
@@ -1318,8 +1953,24 @@ next:
 	VMULPS    Z0, Z1, Z1
 	VMOVUPS   Z1, (AX)(BX*8)
 	ADDQ      $0x00000008, BX
+	CMPQ      BX, SI
+	JLE       next
+
+nextDone:
+	LEAQ -4(DX), DX
+	CMPQ BX, DX
+	JGT  restDone
+
+rest:
+	VPMOVSXWD (CX)(BX*4), Y1
+	VCVTDQ2PS Y1, Y1
+	VMULPS    Y0, Y1, Y1
+	VMOVUPS   Y1, (AX)(BX*8)
+	ADDQ      $0x00000004, BX
 	CMPQ      BX, DX
-	JLT       next
+	JLE       rest
+
+restDone:
 	VZEROUPPER
 	RET
 
@@ -1356,48 +2007,164 @@ next:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·firAVX512(SB), $0-104
 	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ bank_base+48(FP), DX
-	MOVQ taps+72(FP), BX
-	MOVQ phases+80(FP), SI
-	MOVQ pos+88(FP), DI
-	MOVQ step+96(FP), R8
-	MOVQ dst_len+8(FP), R9
-	XORQ R10, R10
+	MOVQ taps+72(FP), CX
+	MOVQ pos+88(FP), DX
+	MOVQ dst_len+8(FP), BX
+	LEAQ (AX)(BX*8), BX
 
-output:
-	MOVQ   DI, R11
-	MOVL   R11, R12
-	SHRQ   $0x20, R11
-	LEAQ   (CX)(R11*8), R11
-	IMULQ  SI, R12
-	SHRQ   $0x20, R12
-	IMULQ  BX, R12
-	LEAQ   (DX)(R12*8), R12
+outputs:
 	VXORPS Z0, Z0, Z0
+	MOVL   DX, DI
+	MOVQ   phases+80(FP), SI
+	IMULQ  SI, DI
+	SHRQ   $0x20, DI
+	IMULQ  CX, DI
+	MOVQ   bank_base+48(FP), SI
+	LEAQ   (SI)(DI*8), DI
+	MOVQ   DX, SI
+	SHRQ   $0x20, SI
+	MOVQ   x_base+24(FP), R8
+	LEAQ   (R8)(SI*8), SI
+	MOVQ   step+96(FP), R8
+	ADDQ   R8, DX
 	VXORPS Z1, Z1, Z1
-	XORQ   R13, R13
+	MOVL   DX, R9
+	MOVQ   phases+80(FP), R8
+	IMULQ  R8, R9
+	SHRQ   $0x20, R9
+	IMULQ  CX, R9
+	MOVQ   bank_base+48(FP), R8
+	LEAQ   (R8)(R9*8), R9
+	MOVQ   DX, R8
+	SHRQ   $0x20, R8
+	MOVQ   x_base+24(FP), R10
+	LEAQ   (R10)(R8*8), R8
+	MOVQ   step+96(FP), R10
+	ADDQ   R10, DX
+	VXORPS Z2, Z2, Z2
+	MOVL   DX, R11
+	MOVQ   phases+80(FP), R10
+	IMULQ  R10, R11
+	SHRQ   $0x20, R11
+	IMULQ  CX, R11
+	MOVQ   bank_base+48(FP), R10
+	LEAQ   (R10)(R11*8), R11
+	MOVQ   DX, R10
+	SHRQ   $0x20, R10
+	MOVQ   x_base+24(FP), R12
+	LEAQ   (R12)(R10*8), R10
+	MOVQ   step+96(FP), R12
+	ADDQ   R12, DX
+	VXORPS Z3, Z3, Z3
+	MOVL   DX, R13
+	MOVQ   phases+80(FP), R12
+	IMULQ  R12, R13
+	SHRQ   $0x20, R13
+	IMULQ  CX, R13
+	MOVQ   bank_base+48(FP), R12
+	LEAQ   (R12)(R13*8), R13
+	MOVQ   DX, R12
+	SHRQ   $0x20, R12
+	MOVQ   x_base+24(FP), R14
+	LEAQ   (R14)(R12*8), R12
+	MOVQ   step+96(FP), R14
+	ADDQ   R14, DX
+	XORQ   R14, R14
 
 tap:
-	VMOVUPS       (R11)(R13*8), Z2
-	VFMADD231PS   (R12)(R13*8), Z2, Z0
-	VMOVUPS       64(R11)(R13*8), Z2
-	VFMADD231PS   64(R12)(R13*8), Z2, Z1
-	ADDQ          $0x00000010, R13
-	CMPQ          R13, BX
+	VMOVUPS       (SI)(R14*8), Z4
+	VFMADD231PS   (DI)(R14*8), Z4, Z0
+	VMOVUPS       (R8)(R14*8), Z4
+	VFMADD231PS   (R9)(R14*8), Z4, Z1
+	VMOVUPS       (R10)(R14*8), Z4
+	VFMADD231PS   (R11)(R14*8), Z4, Z2
+	VMOVUPS       (R12)(R14*8), Z4
+	VFMADD231PS   (R13)(R14*8), Z4, Z3
+	ADDQ          $0x00000008, R14
+	CMPQ          R14, CX
 	JLT           tap
+	VUNPCKLPD     Z1, Z0, Z4
+	VUNPCKHPD     Z1, Z0, Z0
+	VADDPS        Z0, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y0
+	VADDPS        Y0, Y4, Y4
+	VUNPCKLPD     Z3, Z2, Z0
+	VUNPCKHPD     Z3, Z2, Z1
 	VADDPS        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPS        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPS        X1, X0, X0
-	VMOVHLPS      X0, X0, X1
-	VADDPS        X1, X0, X0
-	VMOVSD        X0, (AX)(R10*8)
-	ADDQ          R8, DI
-	ADDQ          $0x00000001, R10
-	CMPQ          R10, R9
-	JLT           output
+	VPERM2F128    $0x20, Y0, Y4, Y1
+	VPERM2F128    $0x31, Y0, Y4, Y0
+	VADDPS        Y0, Y1, Y1
+	VMOVUPS       Y1, (AX)
+	ADDQ          $0x20, AX
+	CMPQ          AX, BX
+	JCS           outputs
+	VZEROUPPER
+	RET
+
+// func blendAVX512(dst []complex64, rows []float32, weights []complex64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·blendAVX512(SB), $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ rows_base+24(FP), DX
+	MOVQ weights_base+48(FP), BX
+	MOVQ weights_len+56(FP), SI
+	XORQ DI, DI
+	LEAQ -32(CX), R8
+	CMPQ DI, R8
+	JGT  manyDone
+
+many:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	LEAQ   (DX)(DI*8), R9
+	XORQ   R10, R10
+
+manyRow:
+	VBROADCASTSD (BX)(R10*8), Z4
+	VFMADD231PS  (R9), Z4, Z0
+	VFMADD231PS  64(R9), Z4, Z1
+	VFMADD231PS  128(R9), Z4, Z2
+	VFMADD231PS  192(R9), Z4, Z3
+	LEAQ         (R9)(CX*8), R9
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, SI
+	JLT          manyRow
+	VMOVUPS      Z0, (AX)(DI*8)
+	VMOVUPS      Z1, 64(AX)(DI*8)
+	VMOVUPS      Z2, 128(AX)(DI*8)
+	VMOVUPS      Z3, 192(AX)(DI*8)
+	ADDQ         $0x00000020, DI
+	CMPQ         DI, R8
+	JLE          many
+
+manyDone:
+	LEAQ -8(CX), R8
+	CMPQ DI, R8
+	JGT  fewDone
+
+few:
+	VXORPS Z0, Z0, Z0
+	LEAQ   (DX)(DI*8), R9
+	XORQ   R10, R10
+
+fewRow:
+	VBROADCASTSD (BX)(R10*8), Z1
+	VFMADD231PS  (R9), Z1, Z0
+	LEAQ         (R9)(CX*8), R9
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, SI
+	JLT          fewRow
+	VMOVUPS      Z0, (AX)(DI*8)
+	ADDQ         $0x00000008, DI
+	CMPQ         DI, R8
+	JLE          few
+
+fewDone:
 	VZEROUPPER
 	RET
 
@@ -2003,6 +2770,76 @@ level:
 	VZEROUPPER
 	RET
 
+// func missesAVX512(sums *[4]float32, re []float32, im []float32, step []float32, half float32, outer uint32)
+// Requires: AVX, AVX512DQ, AVX512F, SSE
+TEXT ·missesAVX512(SB), $0-88
+	MOVQ         sums+0(FP), AX
+	MOVQ         re_base+8(FP), CX
+	MOVQ         im_base+32(FP), DX
+	MOVQ         step_base+56(FP), BX
+	MOVSS        half+80(FP), X0
+	VBROADCASTSS X0, Z0
+	MOVL         outer+84(FP), SI
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Z1
+	MOVL         $0x80000000, SI
+	VMOVD        SI, X2
+	VPBROADCASTD X2, Z2
+	MOVL         $0x00000001, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Z3
+	MOVL         $0x3f800000, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Z4
+	VXORPS       Z5, Z5, Z5
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	MOVQ         re_len+16(FP), SI
+	XORQ         DI, DI
+
+next:
+	VMOVUPS       (BX)(DI*4), Z8
+	VXORPS        Z10, Z10, Z10
+	VDIVPS        Z8, Z0, Z9
+	VANDNPS       (CX)(DI*4), Z2, Z11
+	VMULPS        Z9, Z11, Z11
+	VCVTTPS2DQ    Z11, Z12
+	VORPS         Z3, Z12, Z12
+	VPMINUD       Z1, Z12, Z12
+	VCVTDQ2PS     Z12, Z12
+	VSUBPS        Z12, Z11, Z11
+	VFMADD231PS   Z11, Z11, Z10
+	VANDNPS       (DX)(DI*4), Z2, Z11
+	VMULPS        Z9, Z11, Z11
+	VCVTTPS2DQ    Z11, Z9
+	VORPS         Z3, Z9, Z9
+	VPMINUD       Z1, Z9, Z9
+	VCVTDQ2PS     Z9, Z9
+	VSUBPS        Z9, Z11, Z11
+	VFMADD231PS   Z11, Z11, Z10
+	VCMPPS        $0x1e, Z5, Z8, K1
+	VADDPS        Z10, Z6, K1, Z6
+	VADDPS        Z4, Z7, K1, Z7
+	ADDQ          $0x00000010, DI
+	CMPQ          DI, SI
+	JLT           next
+	VEXTRACTF64X4 $0x01, Z6, Y0
+	VADDPS        Y0, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X0
+	VADDPS        X0, X6, X6
+	VMOVHLPS      X6, X6, X0
+	VADDPS        X0, X6, X6
+	VMOVSD        X6, (AX)
+	VEXTRACTF64X4 $0x01, Z7, Y0
+	VADDPS        Y0, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X0
+	VADDPS        X0, X7, X7
+	VMOVHLPS      X7, X7, X0
+	VADDPS        X0, X7, X7
+	VMOVSD        X7, 8(AX)
+	VZEROUPPER
+	RET
+
 // func addSoftAVX512(dst []int8, x []int8)
 // Requires: AVX, AVX512BW, AVX512F
 TEXT ·addSoftAVX512(SB), $0-48
@@ -2021,56 +2858,77 @@ next:
 	VZEROUPPER
 	RET
 
-// func minSumAVX512(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+// func signsAVX512(dst []byte, x []int8)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·signsAVX512(SB), $0-48
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    x_base+24(FP), CX
+	VMOVUPS reversedBytes<>+0(SB), Z0
+	MOVQ    dst_len+8(FP), DX
+	XORQ    BX, BX
+
+next:
+	VMOVUPS  (CX)(BX*8), Z1
+	VPSHUFB  Z0, Z1, Z1
+	VPMOVB2M Z1, K1
+	KMOVQ    K1, (AX)(BX*1)
+	ADDQ     $0x00000008, BX
+	CMPQ     BX, DX
+	JLT      next
+	VZEROUPPER
+	RET
+
+// func minSumAVX512(beliefs []int8, messages []int8, earlier []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F
-TEXT ·minSumAVX512(SB), $1280-112
+TEXT ·minSumAVX512(SB), $1280-136
 	MOVQ            beliefs_base+0(FP), AX
 	MOVQ            messages_base+24(FP), CX
-	MOVQ            unsatisfied_base+48(FP), DX
-	MOVQ            edges_base+72(FP), BX
-	MOVQ            edges_len+80(FP), SI
-	MOVQ            z+96(FP), DI
-	MOVQ            rule+104(FP), R8
-	LEAQ            63(SP), R9
-	ANDQ            $-64, R9
-	MOVL            $0x0f0f0f0f, R10
-	VMOVD           R10, X3
+	MOVQ            earlier_base+48(FP), DX
+	MOVQ            unsatisfied_base+72(FP), BX
+	MOVQ            edges_base+96(FP), SI
+	MOVQ            edges_len+104(FP), DI
+	MOVQ            z+120(FP), R8
+	MOVQ            rule+128(FP), R9
+	LEAQ            63(SP), R10
+	ANDQ            $-64, R10
+	MOVL            $0x0f0f0f0f, R11
+	VMOVD           R11, X3
 	VPBROADCASTD    X3, Z3
-	VBROADCASTI32X4 (R8), Z2
-	VBROADCASTI32X4 16(R8), Z0
-	VPBROADCASTB    32(R8), Z1
-	LEAQ            -1(DI), R8
-	ANDQ            $-64, R8
+	VBROADCASTI32X4 (R9), Z2
+	VBROADCASTI32X4 16(R9), Z0
+	VPBROADCASTB    32(R9), Z1
+	LEAQ            -1(R8), R9
+	ANDQ            $-64, R9
 
 vector:
-	LEAQ         (AX)(R8*1), R10
-	MOVL         $0x7f7f7f7f, R11
-	VMOVD        R11, X4
+	LEAQ         (AX)(R9*1), R11
+	MOVL         $0x7f7f7f7f, R12
+	VMOVD        R12, X4
 	VPBROADCASTD X4, Z4
 	VXORPS       Z6, Z6, Z6
 	VXORPS       Z7, Z7, Z7
 	VMOVAPS      Z4, Z5
-	XORQ         R11, R11
 	XORQ         R12, R12
+	XORQ         R13, R13
 
 gather:
-	MOVL     (BX)(R12*8), R13
-	ADDQ     R10, R13
-	VMOVUPS  (R13), Z8
+	MOVL     (SI)(R13*8), R14
+	ADDQ     R11, R14
+	VMOVUPS  (R14), Z8
 	VXORPS   Z8, Z7, Z7
-	VPSUBSB  (CX)(R11*1), Z8, Z8
-	VMOVUPS  Z8, (R9)(R11*1)
+	VPSUBSB  (DX)(R12*1), Z8, Z8
+	VMOVUPS  Z8, (R10)(R12*1)
 	VXORPS   Z8, Z6, Z6
 	VPABSB   Z8, Z8
 	VPMAXUB  Z8, Z4, Z10
 	VPMINUB  Z8, Z4, Z4
 	VPMINUB  Z10, Z5, Z5
-	ADDQ     $0x40, R11
-	ADDQ     $0x00000001, R12
-	CMPQ     R12, SI
+	ADDQ     $0x40, R12
+	ADDQ     $0x00000001, R13
+	CMPQ     R13, DI
 	JLT      gather
-	VORPS    (DX)(R8*1), Z7, Z7
-	VMOVUPS  Z7, (DX)(R8*1)
+	VORPS    (BX)(R9*1), Z7, Z7
+	VMOVUPS  Z7, (BX)(R9*1)
 	VPSUBB   Z4, Z5, Z7
 	VPMINUB  Z3, Z4, Z8
 	VPSHUFB  Z8, Z2, Z8
@@ -2084,29 +2942,30 @@ gather:
 	VPMINUB  Z1, Z7, Z7
 	VPMINUB  Z1, Z8, Z8
 	VXORPS   Z5, Z5, Z5
-	XORQ     R11, R11
 	XORQ     R12, R12
+	XORQ     R13, R13
 
 scatter:
-	MOVL      4(BX)(R12*8), R13
-	ADDQ      R10, R13
-	VMOVUPS   (R9)(R11*1), Z10
+	MOVL      4(SI)(R13*8), R14
+	ADDQ      R11, R14
+	VMOVUPS   (R10)(R12*1), Z10
 	VPABSB    Z10, Z11
 	VXORPS    Z10, Z6, Z12
 	VPCMPEQB  Z11, Z4, K1
 	VPBLENDMB Z8, Z7, K1, Z9
 	VPMOVB2M  Z12, K1
 	VPSUBB    Z9, Z5, K1, Z9
-	VMOVUPS   Z9, (CX)(R11*1)
+	VMOVUPS   Z9, (CX)(R12*1)
 	VPADDSB   Z9, Z10, Z10
-	VMOVUPS   Z10, (R13)
-	VMOVUPS   Z10, (R13)(DI*1)
-	ADDQ      $0x40, R11
-	ADDQ      $0x00000001, R12
-	CMPQ      R12, SI
+	VMOVUPS   Z10, (R14)
+	VMOVUPS   Z10, (R14)(R8*1)
+	ADDQ      $0x40, R12
+	ADDQ      $0x00000001, R13
+	CMPQ      R13, DI
 	JLT       scatter
-	ADDQ      R11, CX
-	SUBQ      $0x40, R8
+	ADDQ      R12, CX
+	ADDQ      R12, DX
+	SUBQ      $0x40, R9
 	JGE       vector
 	VZEROUPPER
 	RET

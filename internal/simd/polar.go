@@ -8,7 +8,7 @@ const signBit = 1 << 31
 // of their signs.
 func (p Path) CheckNode(dst, a, b []float32) {
 	a, b = a[:len(dst)], b[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), block)
 	if n > 0 {
 		asm[p].checkNode(dst[:n], a, b)
 	}
@@ -21,7 +21,7 @@ func (p Path) CheckNode(dst, a, b []float32) {
 // BitNode sets dst[i] = b[i] + a[i] where left[i] is 0, and b[i] − a[i] where it is 1.
 func (p Path) BitNode(dst, a, b []float32, left []byte) {
 	a, b, left = a[:len(dst)], b[:len(dst)], left[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), block)
 	if n > 0 {
 		asm[p].bitNode(dst[:n], a, b, left)
 	}

@@ -35,19 +35,25 @@ func choose(name string) Path {
 	return fastest()
 }
 
-// block is the count of elements that the assembly's lengths must be a multiple of.
-const block = 16
+// The assembly's lengths must be a multiple of one of these.
+const (
+	quad  = 4
+	block = 16
+)
 
 // kernels is one path's assembly. Every function needs a positive length.
 type kernels struct {
 	mul, mulConj, addMulConj, divRealPlusOne func(dst, x, y []complex64)
 	scale, addScaled                         func(dst, x []complex64, re, im float32)
+	mulScaled                                func(dst, x, y []complex64, re, im float32)
+	blend                                    func(dst []complex64, rows []float32, weights []complex64)
+	signs                                    func(dst []byte, x []int8)
 	power                                    func(dst []float32, x []complex64)
 	fir                                      func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)
 	demap                                    func(planes []int8, re, im, step []float32, scrambling []byte, stride, levels int, limit float32)
 	parts                                    func(re, im, step []float32, x, y []complex64, a, b float32)
 	addSoft                                  func(dst, x []int8)
-	minSum                                   func(beliefs, messages, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule)
+	minSum                                   func(beliefs, messages, earlier, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule)
 	checkNode                                func(dst, a, b []float32)
 	bitNode                                  func(dst, a, b []float32, left []byte)
 	fromInt16                                func(dst []complex64, raw []byte)
@@ -58,10 +64,10 @@ type kernels struct {
 
 type passKernel func(dst, src, twiddles []complex64, m, s int, k *[4]float32)
 
-// head is how many of n elements the assembly takes; Go does the rest.
-func (p Path) head(n int) int {
+// head is how many of n elements a kernel takes that works in units of a power of two; Go does the rest.
+func (p Path) head(n, unit int) int {
 	if p == Generic {
 		return 0
 	}
-	return n &^ (block - 1)
+	return n &^ (unit - 1)
 }

@@ -1,6 +1,7 @@
 package simd
 
 import (
+	"math"
 	"math/cmplx"
 	"math/rand/v2"
 	"os"
@@ -55,14 +56,32 @@ func TestPlainGoDefinitions(t *testing.T) {
 	Generic.AddScaled(dst, x, 1i)
 	require.Equal(t, complex64(-1+8i), dst[0])
 	require.Equal(t, complex64(1+7i), Generic.DotConj(x, y))
+	Generic.MulScaled(dst, x, y, 1i)
+	require.Equal(t, complex64(-5+5i), dst[0])
+	Generic.Blend(dst, []float32{2, 2, -1, -1}, []complex64{1 + 2i, 1i})
+	require.Equal(t, complex64(2+3i), dst[0])
+	require.Equal(t, float32(5), Generic.Energy(x))
+	require.Equal(t, complex64(4.25+1i), complex(Generic.Misses([]float32{1.5, 9}, []float32{-5, 9}, []float32{2, 0}, 2)))
+	packed := []byte{0}
+	Generic.Signs(packed, []int8{-1, 0, 5, -128, 1, 1, -7, 127})
+	require.Equal(t, byte(0b10010010), packed[0])
 	require.Equal(t, float32(12), Generic.MaxWeightedSum([]float32{1, 5}, []float32{3, 5}, []float32{3, 1}))
 }
 
 func TestVectorKernelsAgreeWithPlainGo(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for _, n := range []int{0, 1, 15, 16, 17, 31, 32, 33, 127, 1000} {
+	for _, n := range []int{0, 1, 4, 8, 12, 15, 16, 17, 31, 32, 33, 60, 127, 1000} {
 		x, y, w := random(rng, n), random(rng, n), random(rng, n)
 		agree(t, "Mul", n, 1e-6, func(p Path, dst []complex64) { p.Mul(dst, x, y) })
+		agree(t, "MulScaled", n, 1e-6, func(p Path, dst []complex64) { p.MulScaled(dst, x, y, 0.3-0.7i) })
+		agree(t, "Energy", 1, 1e-3, func(p Path, dst []complex64) { dst[0] = complex(p.Energy(x), 0) })
+		for levels := 1; levels <= 4; levels++ {
+			steps := reals(w) // half of them are negative
+			for i := range steps {
+				steps[i] = float32(math.Copysign(0.2, float64(steps[i]))) + steps[i]
+			}
+			agree(t, "Misses", 1, 2e-3, func(p Path, dst []complex64) { dst[0] = complex(p.Misses(reals(x), reals(y), steps, levels)) })
+		}
 		agree(t, "MulConj", n, 1e-6, func(p Path, dst []complex64) { p.MulConj(dst, x, y) })
 		agree(t, "AddMulConj", n, 1e-4, func(p Path, dst []complex64) { p.AddMulConj(dst, x, y) })
 		agree(t, "DivRealPlusOne", n, 1e-6, func(p Path, dst []complex64) { p.DivRealPlusOne(dst, x, y) })
@@ -94,6 +113,20 @@ func TestFIRAgreesWithPlainGo(t *testing.T) {
 			bank = append(bank, h, h)
 		}
 		agree(t, "FIR", 201, 1e-5, func(p Path, dst []complex64) { p.FIR(dst, x, bank, c.taps, c.pos, c.step) })
+	}
+}
+
+func TestBlendAgreesWithPlainGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(6, 6))
+	for _, n := range []int{8, 24, 32, 48, 120} {
+		for _, count := range []int{0, 1, 7, 60} {
+			var rows []float32
+			for _, h := range reals(random(rng, n*count)) {
+				rows = append(rows, h, h)
+			}
+			weights := random(rng, count)
+			agree(t, "Blend", n, 1e-5, func(p Path, dst []complex64) { p.Blend(dst, rows, weights) })
+		}
 	}
 }
 
@@ -154,6 +187,11 @@ func TestSoftKernelsAgreeWithPlainGo(t *testing.T) {
 			p.AddSoft(dst[:n], y)
 			return dst
 		})
+		same(t, "Signs", func(p Path) []byte {
+			dst := make([]byte, n+8)
+			p.Signs(dst[:n], slices.Repeat(y, 8))
+			return dst
+		})
 		symbols := random(rng, 3*n)
 		Generic.Scale(symbols, symbols, 300)
 		v := reals(symbols)
@@ -201,8 +239,8 @@ func TestMinSumAgreesWithPlainGo(t *testing.T) {
 			}
 			same(t, "MinSum", func(p Path) (out []int8) {
 				beliefs, messages, unsatisfied := slices.Clone(start), make([]int8, degree*(z+Lanes)), make([]int8, z+Lanes)
-				for range 2 { // the second pass reads the first one's messages
-					p.MinSum(beliefs, messages, unsatisfied, edges, z, rule)
+				for _, earlier := range [][]int8{slices.Clone(messages), messages} {
+					p.MinSum(beliefs, messages, earlier, unsatisfied, edges, z, rule)
 					for _, e := range edges {
 						out = append(out, beliefs[e[To]:][:2*z]...)
 					}

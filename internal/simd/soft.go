@@ -5,7 +5,7 @@ import "math"
 // Parts gives Demap its input: the real and imaginary parts of x times a, and the real part of y times b.
 func (p Path) Parts(re, im, step []float32, x, y []complex64, a, b float32) {
 	im, step, x, y = im[:len(re)], step[:len(re)], x[:len(re)], y[:len(re)]
-	n := p.head(len(re))
+	n := p.head(len(re), 8)
 	if n > 0 {
 		asm[p].parts(re[:n], im, step, x, y, a, b)
 	}
@@ -22,7 +22,7 @@ func (p Path) Parts(re, im, step []float32, x, y []complex64, a, b float32) {
 func (p Path) Demap(planes []int8, re, im, step []float32, scrambling []byte, stride, levels int, limit float32) {
 	im, step, scrambling = im[:len(re)], step[:len(re)], scrambling[:len(re)]
 	planes = planes[:(2*levels-1)*stride+len(re)]
-	n := p.head(len(re))
+	n := p.head(len(re), block)
 	if n > 0 {
 		asm[p].demap(planes, re[:n], im, step, scrambling, stride, levels, limit)
 	}
@@ -43,12 +43,51 @@ func (p Path) Demap(planes []int8, re, im, step []float32, scrambling []byte, st
 	}
 }
 
+// Misses sums the squared distances of the symbols that Demap takes from their nearest points, in units of
+// half the points' spacing. It counts only those with a positive step.
+func (p Path) Misses(re, im, step []float32, levels int) (sum, count float32) {
+	im, step = im[:len(re)], step[:len(re)]
+	n, half, outer := p.head(len(re), block), float32(int(1)<<(levels-1)), uint32(1)<<levels-1
+	if n > 0 {
+		sum, count = p.misses(re[:n], im, step, half, outer)
+	}
+	for i := n; i < len(re); i++ {
+		if step[i] > 0 {
+			x, y := miss(re[i]*half/step[i], outer), miss(im[i]*half/step[i], outer)
+			sum, count = sum+x*x+y*y, count+1
+		}
+	}
+	return sum, count
+}
+
+// miss is the distance of x from the nearest odd number within ±outer.
+func miss(x float32, outer uint32) float32 {
+	x = math.Float32frombits(math.Float32bits(x) &^ signBit)
+	return x - float32(min(uint32(int32(x))|1, outer))
+}
+
+// Signs packs the signs of eight values into each byte of dst, the first one highest.
+func (p Path) Signs(dst []byte, x []int8) {
+	x = x[:8*len(dst)]
+	n := p.head(len(dst), Lanes/8)
+	if n > 0 {
+		asm[p].signs(dst[:n], x)
+	}
+	for i := n; i < len(dst); i++ {
+		var packed byte
+		for _, v := range x[8*i:][:8] {
+			packed = packed<<1 | byte(v)>>7
+		}
+		dst[i] = packed
+	}
+}
+
 func saturate(x int) int8 { return int8(min(max(x, math.MinInt8), math.MaxInt8)) }
 
 // AddSoft adds x[i] to dst[i], saturating.
 func (p Path) AddSoft(dst, x []int8) {
 	x = x[:len(dst)]
-	n := p.head(len(dst)) &^ (Lanes - 1)
+	n := p.head(len(dst), Lanes)
 	if n > 0 {
 		asm[p].addSoft(dst[:n], x)
 	}
@@ -79,24 +118,24 @@ type MinSumRule = [33]uint8
 // if check i failed beforehand.
 //
 // Kernels run on up to Lanes bytes past each z, so every buffer needs that room. messages holds
-// len(edges) of them; its order is the kernel's own. An edge may write where it reads only if From
-// is To.
-func (p Path) MinSum(beliefs, messages, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule) {
+// len(edges) of them; its order is the kernel's own. earlier holds those of the last update, and may be
+// the same buffer. An edge may write where it reads only if From is To.
+func (p Path) MinSum(beliefs, messages, earlier, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule) {
 	padded := (z + Lanes - 1) &^ (Lanes - 1)
-	messages, unsatisfied = messages[:padded*len(edges)], unsatisfied[:padded]
+	messages, earlier, unsatisfied = messages[:padded*len(edges)], earlier[:padded*len(edges)], unsatisfied[:padded]
 	var extrinsic [19]int8
 	in := extrinsic[:len(edges)]
 	if p != Generic {
-		asm[p].minSum(beliefs, messages, unsatisfied, edges, z, rule)
+		asm[p].minSum(beliefs, messages, earlier, unsatisfied, edges, z, rule)
 		return
 	}
 	size := func(v int8) int { return max(int(v), -int(v)) }
 	for i := range z {
 		least, second, signs, parity := math.MaxInt8, math.MaxInt8, int8(0), int8(0)
-		message := messages[i*len(edges):][:len(edges)]
+		message, before := messages[i*len(edges):][:len(edges)], earlier[i*len(edges):][:len(edges)]
 		for j, e := range edges {
 			belief := beliefs[int(e[From])+i]
-			in[j] = saturate(int(belief) - int(message[j]))
+			in[j] = saturate(int(belief) - int(before[j]))
 			parity, signs = parity^belief, signs^in[j]
 			least, second = min(least, size(in[j])), min(second, max(least, size(in[j])))
 		}

@@ -23,7 +23,13 @@ func scaleAVX2(dst []complex64, x []complex64, re float32, im float32)
 func addScaledAVX2(dst []complex64, x []complex64, re float32, im float32)
 
 //go:noescape
+func mulScaledAVX2(dst []complex64, x []complex64, y []complex64, re float32, im float32)
+
+//go:noescape
 func dotConjAVX2(sums *[4]float32, x []complex64, y []complex64)
+
+//go:noescape
+func energyAVX2(sums *[2]float32, x []complex64)
 
 //go:noescape
 func powerAVX2(dst []float32, x []complex64)
@@ -36,6 +42,9 @@ func maxWeightedSumAVX2(best *[2]float32, x []float32, y []float32, w []float32)
 
 //go:noescape
 func firAVX2(dst []complex64, x []complex64, bank []float32, taps int, phases uint64, pos uint64, step uint64)
+
+//go:noescape
+func blendAVX2(dst []complex64, rows []float32, weights []complex64)
 
 //go:noescape
 func fftFirstAVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
@@ -62,10 +71,16 @@ func partsAVX2(re []float32, im []float32, step []float32, x []complex64, y []co
 func demapAVX2(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
 
 //go:noescape
+func missesAVX2(sums *[4]float32, re []float32, im []float32, step []float32, half float32, outer uint32)
+
+//go:noescape
 func addSoftAVX2(dst []int8, x []int8)
 
 //go:noescape
-func minSumAVX2(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+func signsAVX2(dst []byte, x []int8)
+
+//go:noescape
+func minSumAVX2(beliefs []int8, messages []int8, earlier []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
 
 //go:noescape
 func checkNodeAVX2(dst []float32, a []float32, b []float32)
@@ -92,7 +107,13 @@ func scaleAVX512(dst []complex64, x []complex64, re float32, im float32)
 func addScaledAVX512(dst []complex64, x []complex64, re float32, im float32)
 
 //go:noescape
+func mulScaledAVX512(dst []complex64, x []complex64, y []complex64, re float32, im float32)
+
+//go:noescape
 func dotConjAVX512(sums *[4]float32, x []complex64, y []complex64)
+
+//go:noescape
+func energyAVX512(sums *[2]float32, x []complex64)
 
 //go:noescape
 func powerAVX512(dst []float32, x []complex64)
@@ -105,6 +126,9 @@ func maxWeightedSumAVX512(best *[2]float32, x []float32, y []float32, w []float3
 
 //go:noescape
 func firAVX512(dst []complex64, x []complex64, bank []float32, taps int, phases uint64, pos uint64, step uint64)
+
+//go:noescape
+func blendAVX512(dst []complex64, rows []float32, weights []complex64)
 
 //go:noescape
 func fftFirstAVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
@@ -131,10 +155,16 @@ func partsAVX512(re []float32, im []float32, step []float32, x []complex64, y []
 func demapAVX512(planes []int8, re []float32, im []float32, step []float32, scrambling []byte, stride int, levels int, limit float32)
 
 //go:noescape
+func missesAVX512(sums *[4]float32, re []float32, im []float32, step []float32, half float32, outer uint32)
+
+//go:noescape
 func addSoftAVX512(dst []int8, x []int8)
 
 //go:noescape
-func minSumAVX512(beliefs []int8, messages []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
+func signsAVX512(dst []byte, x []int8)
+
+//go:noescape
+func minSumAVX512(beliefs []int8, messages []int8, earlier []int8, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)
 
 //go:noescape
 func checkNodeAVX512(dst []float32, a []float32, b []float32)

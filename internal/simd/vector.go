@@ -12,7 +12,7 @@ func conj(a complex64) complex64 { return complex(real(a), -imag(a)) }
 // Mul sets dst[i] = x[i]·y[i].
 func (p Path) Mul(dst, x, y []complex64) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].mul(dst[:n], x, y)
 	}
@@ -21,10 +21,22 @@ func (p Path) Mul(dst, x, y []complex64) {
 	}
 }
 
+// MulScaled sets dst[i] = c·x[i]·y[i].
+func (p Path) MulScaled(dst, x, y []complex64, c complex64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	n := p.head(len(dst), quad)
+	if n > 0 {
+		asm[p].mulScaled(dst[:n], x, y, real(c), imag(c))
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = cmul(cmul(x[i], c), y[i])
+	}
+}
+
 // MulConj sets dst[i] = x[i]·conj(y[i]).
 func (p Path) MulConj(dst, x, y []complex64) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].mulConj(dst[:n], x, y)
 	}
@@ -36,7 +48,7 @@ func (p Path) MulConj(dst, x, y []complex64) {
 // AddMulConj adds x[i]·conj(y[i]) to dst[i].
 func (p Path) AddMulConj(dst, x, y []complex64) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].addMulConj(dst[:n], x, y)
 	}
@@ -48,7 +60,7 @@ func (p Path) AddMulConj(dst, x, y []complex64) {
 // DivRealPlusOne sets dst[i] = x[i]/(1 + re y[i]).
 func (p Path) DivRealPlusOne(dst, x, y []complex64) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].divRealPlusOne(dst[:n], x, y)
 	}
@@ -60,7 +72,7 @@ func (p Path) DivRealPlusOne(dst, x, y []complex64) {
 // Scale sets dst[i] = c·x[i].
 func (p Path) Scale(dst, x []complex64, c complex64) {
 	x = x[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].scale(dst[:n], x, real(c), imag(c))
 	}
@@ -72,7 +84,7 @@ func (p Path) Scale(dst, x []complex64, c complex64) {
 // AddScaled adds c·x[i] to dst[i].
 func (p Path) AddScaled(dst, x []complex64, c complex64) {
 	x = x[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].addScaled(dst[:n], x, real(c), imag(c))
 	}
@@ -84,7 +96,7 @@ func (p Path) AddScaled(dst, x []complex64, c complex64) {
 // DotConj returns the sum of x[i]·conj(y[i]).
 func (p Path) DotConj(x, y []complex64) (sum complex64) {
 	y = y[:len(x)]
-	n := p.head(len(x))
+	n := p.head(len(x), quad)
 	if n > 0 {
 		sum = p.dotConj(x[:n], y)
 	}
@@ -94,10 +106,22 @@ func (p Path) DotConj(x, y []complex64) (sum complex64) {
 	return sum
 }
 
+// Energy returns the sum of |x[i]|².
+func (p Path) Energy(x []complex64) (sum float32) {
+	n := p.head(len(x), quad)
+	if n > 0 {
+		sum = p.energy(x[:n])
+	}
+	for _, v := range x[n:] {
+		sum += real(v)*real(v) + imag(v)*imag(v)
+	}
+	return sum
+}
+
 // FromInt16 reads pairs of little-endian 16-bit integers, whose full scale becomes 1.
 func (p Path) FromInt16(dst []complex64, raw []byte) {
 	raw = raw[:4*len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), quad)
 	if n > 0 {
 		asm[p].fromInt16(dst[:n], raw)
 	}
@@ -110,7 +134,7 @@ func (p Path) FromInt16(dst []complex64, raw []byte) {
 // Power sets dst[i] = |x[i]|².
 func (p Path) Power(dst []float32, x []complex64) {
 	x = x[:len(dst)]
-	n := p.head(len(dst))
+	n := p.head(len(dst), block)
 	if n > 0 {
 		asm[p].power(dst[:n], x)
 	}
@@ -122,7 +146,7 @@ func (p Path) Power(dst []float32, x []complex64) {
 // MaxWeightedSum returns the largest (x[i] + y[i])·w[i], or 0 if none is positive.
 func (p Path) MaxWeightedSum(x, y, w []float32) (best float32) {
 	x, y = x[:len(w)], y[:len(w)]
-	n := p.head(len(w))
+	n := p.head(len(w), block)
 	if n > 0 {
 		b := p.maxWeightedSum(x, y, w[:n])
 		best = max(b[0], b[1])
@@ -133,29 +157,4 @@ func (p Path) MaxWeightedSum(x, y, w []float32) (best float32) {
 		}
 	}
 	return best
-}
-
-// FIR runs a polyphase filter. Positions are 32.32 fixed point: output n is the dot product of x,
-// from the whole part of pos + n·step, with the row of bank that the fraction picks. A row has
-// taps coefficients, a multiple of 16, each stored twice so that it lines up with I and Q.
-func (p Path) FIR(dst, x []complex64, bank []float32, taps int, pos, step uint64) {
-	if len(dst) == 0 {
-		return
-	}
-	phases := uint64(len(bank) / (2 * taps))
-	_, _ = x[int((pos+uint64(len(dst)-1)*step)>>32)+taps-1], bank[2*taps-1]
-	if p.head(taps) == taps {
-		asm[p].fir(dst, x, bank, taps, phases, pos, step)
-		return
-	}
-	for n := range dst {
-		row := bank[2*taps*int(uint64(uint32(pos))*phases>>32):][:2*taps]
-		var re, im float32
-		for i, v := range x[pos>>32:][:taps] {
-			re += real(v) * row[2*i]
-			im += imag(v) * row[2*i]
-		}
-		dst[n] = complex(re, im)
-		pos += step
-	}
 }

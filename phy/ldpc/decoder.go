@@ -3,6 +3,8 @@ package ldpc
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/slphy/slphy/internal/simd"
@@ -18,14 +20,22 @@ const (
 	maxIterations = 25
 	maxEdges      = 316
 	maxColumns    = 68
+	maxDegree     = 19
 	// copies of a column take turns, so that a layer never writes the one that it is reading.
 	copies = 3
-	signs  = 0x8080808080808080
 )
 
 // rule was chosen by simulation at rates from 0.12 to 0.9. Messages above about 48 let the beliefs
 // saturate wrongly, which gives an error floor.
 var rule = simd.MinSumRule{0, 0, 1, 1, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 1, 1, 1, 1, 1, 32: 40}
+
+var (
+	silence = make([]int8, maxDegree*maxZ)              // a layer's messages before its first update
+	filler  = slices.Repeat([]int8{math.MaxInt8}, maxZ) // bits that are known to be 0
+)
+
+// start is where the first layer that has a column reads it, and at which shift.
+type start struct{ at, shift int }
 
 // Combine adds a transmission to the soft buffer of c. Plane b starts at planes[b·stride].
 func Combine(soft, planes []int8, stride int, c Code, rate Rate) {
@@ -43,8 +53,7 @@ type Decoder struct {
 	unsatisfied, ignored []int8
 	edges                []simd.Edge
 	layers               [][]simd.Edge
-	rest                 [maxColumns]int // the shift at which each column lies between iterations
-	padded               int             // Z, in whole vectors
+	padded               int // Z, in whole vectors
 	systematic           []int8
 	block, whole         []byte
 
@@ -52,6 +61,9 @@ type Decoder struct {
 	connected Code
 	active    [maxColumns]bool
 	degrees   [maxColumns]int
+	first     [maxColumns]start
+	// Where each column lies, in its own order, after the core layers and after all.
+	afterCore, afterAll [maxColumns]int
 }
 
 // NewDecoder returns a decoder for blocks of up to a number of bits.
@@ -81,32 +93,34 @@ func (d *Decoder) Decode(soft []int8, c Code) (data []byte, ok bool) {
 // Iterate runs a fixed number of iterations on the first code block, for benchmarks.
 func (d *Decoder) Iterate(soft []int8, c Code, iterations int) bool {
 	d.load(soft, c)
-	for range iterations {
-		d.update(c, 0, len(d.layers), d.ignored)
+	for i := range iterations {
+		d.update(c, 0, len(d.layers), d.ignored, i == 0)
 	}
-	return d.decide(c)
+	return d.decide(c, &d.afterAll)
 }
 
 // decodeBlock tries the CRC only once the core checks hold, and at the end, since each try is a
 // chance for a wrong block to pass.
 func (d *Decoder) decodeBlock(soft []int8, c Code) bool {
 	d.load(soft, c)
-	for range maxIterations {
+	for i := range maxIterations {
 		clear(d.unsatisfied[:d.padded])
-		d.update(c, 0, coreRows, d.unsatisfied)
-		d.update(c, coreRows, len(d.layers), d.ignored)
-		if !anyOf(d.unsatisfied[:c.Z], signs) && d.decide(c) {
+		if d.update(c, 0, coreRows, d.unsatisfied, i == 0); !anyNegative(d.unsatisfied[:c.Z]) && d.decide(c, &d.afterCore) {
 			return true
 		}
+		d.update(c, coreRows, len(d.layers), d.ignored, i == 0)
 	}
-	return c.Bits > 3824 && d.decide(c) // 16 bits of CRC are too few to stand alone
+	return c.Bits > 3824 && d.decide(c, &d.afterAll) // 16 bits of CRC are too few to stand alone
 }
 
-func (d *Decoder) update(c Code, from, to int, unsatisfied []int8) {
+func (d *Decoder) update(c Code, from, to int, unsatisfied []int8, first bool) {
 	at := 0
 	for i, edges := range d.layers[:to] {
-		if i >= from {
-			d.path.MinSum(d.beliefs, d.messages[at:], unsatisfied, edges, c.Z, &rule)
+		if earlier := d.messages[at:]; i >= from {
+			if first {
+				earlier = silence
+			}
+			d.path.MinSum(d.beliefs, d.messages[at:], earlier, unsatisfied, edges, c.Z, &rule)
 		}
 		at += d.padded * len(edges)
 	}
@@ -124,7 +138,7 @@ func (d *Decoder) load(soft []int8, c Code) {
 	received := func(column int) []int8 { return soft[(column-punctured)*z:][:z] }
 	var active [maxColumns]bool
 	for r := range g.rows {
-		active[r] = r < coreRows || anyOf(received(g.systematic+r), ^uint64(0))
+		active[r] = r < coreRows || !bytes.Equal(raw(received(g.systematic+r)), raw(silence[:z]))
 	}
 	if c != d.connected || active != d.active {
 		d.connected, d.active = c, active
@@ -134,84 +148,81 @@ func (d *Decoder) load(soft []int8, c Code) {
 		if degree == 0 {
 			continue
 		}
-		plain := d.systematic[:z]
-		if clear(plain); column >= punctured {
-			copy(plain, received(column))
+		plain := silence[:z]
+		if column >= punctured {
+			plain = received(column)
 		}
-		for i := max(c.carried-column*z, 0); i < z && column < g.systematic; i++ {
-			plain[i] = 127 // filler is known to be 0
+		if known := max(c.carried-column*z, 0); known < z && column < g.systematic {
+			plain = append(append(d.systematic[:0], plain[:known]...), filler[known:z]...)
 		}
-		beliefs := d.beliefs[d.place(column, 0):][:2*z]
-		copy(beliefs[copy(beliefs, plain[d.rest[column]:]):], plain)
-		copy(beliefs[z:], beliefs[:z])
+		beliefs := d.beliefs[d.first[column].at:][:z]
+		copy(beliefs[copy(beliefs, plain[d.first[column].shift:]):], plain)
 	}
-	clear(d.messages[:d.padded*len(d.edges)])
 }
 
 // connect makes the edges. A layer leaves a column at its own shift, so the next one reads it at the
 // difference. A column's last layer returns it to copy 0.
 func (d *Decoder) connect(c Code) {
+	var turn, shift [maxColumns]int
 	clear(d.degrees[:])
 	for r, row := range c.graph().rows {
 		for i := 0; i < len(row) && d.active[r]; i++ {
 			d.degrees[row[i].column]++
-			d.rest[row[i].column] = c.shift(&row[i])
+			shift[row[i].column] = c.shift(&row[i])
 		}
 	}
-	var turn [maxColumns]int
-	shift, left := d.rest, d.degrees
+	left := d.degrees
 	d.edges, d.layers = d.edges[:0], d.layers[:0]
 	for r, row := range c.graph().rows {
 		if !d.active[r] {
 			continue
 		}
 		for i := range row {
-			j, next := int(row[i].column), 0
+			j, s, next := int(row[i].column), c.shift(&row[i]), 0
+			from := d.place(j, turn[j]) + (s-shift[j]+c.Z)%c.Z
+			if left[j] == d.degrees[j] {
+				d.first[j] = start{from, s}
+			}
 			if left[j]--; left[j] > 0 {
 				next = 1 + turn[j]%2
 			}
-			s := c.shift(&row[i])
-			d.edges = append(d.edges, simd.Edge{simd.From: uint32(d.place(j, turn[j]) + (s-shift[j]+c.Z)%c.Z), simd.To: uint32(d.place(j, next))})
-			turn[j], shift[j] = next, s
+			d.edges = append(d.edges, simd.Edge{simd.From: uint32(from), simd.To: uint32(d.place(j, next))})
+			turn[j], shift[j], d.afterAll[j] = next, s, d.place(j, next)+c.Z-s
 		}
-		d.layers = append(d.layers, d.edges[len(d.edges)-len(row):])
+		if d.layers = append(d.layers, d.edges[len(d.edges)-len(row):]); r == coreRows-1 {
+			d.afterCore = d.afterAll
+		}
 	}
 }
 
 // decide packs the systematic bits into block and checks them. A bit that nothing is known about
 // fails the block: silence would otherwise read as zeros, whose CRC passes.
-func (d *Decoder) decide(c Code) bool {
+func (d *Decoder) decide(c Code, columns *[maxColumns]int) bool {
 	for i := range c.lead() {
 		d.systematic[i] = 1
 	}
-	for column := range c.graph().systematic {
-		copy(d.systematic[c.lead()+column*c.Z:][:c.Z], d.beliefs[d.place(column, 0)+c.Z-d.rest[column]:])
+	for column, at := range columns[:c.graph().systematic] {
+		copy(d.systematic[c.lead()+column*c.Z:][:c.Z], d.beliefs[at:])
 	}
-	soft, block := raw(d.systematic[:c.lead()+c.carried]), d.block[:ceilDiv(c.carried, 8)]
-	for i := range block {
-		block[i] = byte(binary.LittleEndian.Uint64(soft[8*i:]) & signs >> 7 * 0x8040201008040201 >> 56)
-	}
+	soft, block := d.systematic[:c.lead()+c.carried], d.block[:ceilDiv(c.carried, 8)]
+	d.path.Signs(block, soft)
 	check := crc24B
 	if c.Blocks == 1 {
 		check = c.blockCRC()
 	}
-	return bytes.IndexByte(soft, 0) < 0 && check.remainder(block) == 0
+	return bytes.IndexByte(raw(soft), 0) < 0 && check.remainder(block) == 0
 }
 
 func raw(x []int8) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), len(x)) }
 
-// anyOf reports whether any value has a bit of mask, which is the same in each byte.
-func anyOf(x []int8, mask uint64) bool {
+func anyNegative(x []int8) bool {
+	var all uint64
 	b := raw(x)
 	for ; len(b) >= 8; b = b[8:] {
-		if binary.LittleEndian.Uint64(b)&mask != 0 {
-			return true
-		}
+		all |= binary.LittleEndian.Uint64(b)
 	}
 	for _, v := range b {
-		if v&byte(mask) != 0 {
-			return true
-		}
+		all |= uint64(v)
 	}
-	return false
+	return all&0x8080808080808080 != 0
 }

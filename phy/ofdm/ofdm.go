@@ -117,6 +117,7 @@ func span(bins []complex64, first, n int) (low, high []complex64) {
 type Demodulator struct {
 	size, first  int
 	plan         *fft.Plan
+	centre       float64
 	mixer        dsp.Mixer
 	window, bins []complex64
 	ramp         []complex64
@@ -132,7 +133,10 @@ func NewDemodulator(size, first, count int) *Demodulator {
 }
 
 // Tune says where the centre subcarrier lies in the samples, in turns per sample.
-func (d *Demodulator) Tune(centre float64) { d.mixer.Tune(-centre) }
+func (d *Demodulator) Tune(centre float64) {
+	d.centre = centre
+	d.mixer.Tune(-centre)
+}
 
 // Demodulate reads the elements of the symbol whose prefix ends early samples after x starts. at is
 // the index of x[0] in the stream, which keeps the phase continuous between symbols.
@@ -143,8 +147,11 @@ func (d *Demodulator) Demodulate(elements, x []complex64, at int64, early float6
 		dsp.Ramp(d.ramp, step*float64(d.first), step)
 		dsp.Scale(d.ramp, d.ramp, dsp.Real(1/float64(d.size)))
 	}
-	d.mixer.Mix(d.window, x, at)
-	d.plan.Transform(d.bins, d.window)
+	if d.centre != 0 {
+		d.mixer.Mix(d.window, x, at)
+		x = d.window
+	}
+	d.plan.Transform(d.bins, x[:d.size])
 	low, high := span(d.bins, d.first, len(d.ramp))
 	dsp.Mul(elements[:len(low)], low, d.ramp)
 	dsp.Mul(elements[len(low):len(d.ramp)], high, d.ramp[len(low):])

@@ -125,13 +125,10 @@ func (e *Encoder) Encode(t *sci.Transmission) *Elements {
 		clear(row)
 		dsp.Mul(pilots, pilots, e.covers[t.OCC])
 		for _, first := range s.offsets {
-			for k := first; k < first+nr.SubcarriersPerPRB; k++ {
-				if k%dmrsSpacing == dmrsOffset {
-					row[k] = pilots[k/dmrsSpacing]
-					continue
-				}
-				row[k] = seq.QPSK(uint32(e.scrambling[i] ^ (e.coded[2*i] | e.coded[2*i+1]<<1)))
-				i++
+			for k := first; k < first+nr.SubcarriersPerPRB; k, i = k+dmrsSpacing, i+dmrsSpacing-1 {
+				out, c, mask := (*[dmrsSpacing]complex64)(row[k:]), (*[6]byte)(e.coded[2*i:]), (*[3]byte)(e.scrambling[i:])
+				out[0], out[dmrsOffset] = seq.QPSK(uint32(mask[0]^(c[0]|c[1]<<1))), pilots[k/dmrsSpacing]
+				out[2], out[3] = seq.QPSK(uint32(mask[1]^(c[2]|c[3]<<1))), seq.QPSK(uint32(mask[2]^(c[4]|c[5]<<1)))
 			}
 		}
 		e.out.Rows[l] = row

@@ -7,6 +7,7 @@ import (
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
 	"github.com/slphy/slphy/internal/polar"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/sci"
@@ -33,20 +34,20 @@ type Detection struct {
 // delay therefore shows every sender, each in the third that belongs to its code.
 type Receiver struct {
 	*Encoder
-	spot      *spot // being searched
-	decoder   *polar.Decoder
-	plan      *fft.Plan
-	from, end int                    // the rows in use
-	pilots    [][maxRows][]complex64 // by antenna, padded to the transform's size
-	spectra   [][maxRows][]complex64
-	residual  [][]complex64
-	response  [][]complex64
-	profile   []float32
-	power     []float32
-	work      []complex64
-	soft      []float32
-	payload   sci.Bits
-	found     []Detection
+	spot        *spot // being searched
+	decoder     *polar.Decoder
+	plan        *fft.Plan
+	from, end   int                    // the rows in use
+	pilots      [][maxRows][]complex64 // by antenna, padded to the transform's size
+	spectra     [][maxRows][]complex64
+	residual    [][]complex64
+	response    [][]complex64
+	profile     []float32
+	power, each []float32
+	work        []complex64
+	soft        []float32
+	payload     sci.Bits
+	found       []Detection
 }
 
 // NewReceiver returns a receiver for a pool.
@@ -58,7 +59,7 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 	r := &Receiver{
 		Encoder: e, decoder: polar.NewDecoder(e.code), plan: fft.Inverse(size),
 		pilots: make([][maxRows][]complex64, antennas), spectra: make([][maxRows][]complex64, antennas), end: 1 + p.PSCCHSymbols,
-		profile: make([]float32, size), power: make([]float32, size), work: dsp.Make(2 * size),
+		profile: make([]float32, size), power: make([]float32, size), each: make([]float32, size), work: dsp.Make(2 * size),
 		soft: make([]float32, len(e.coded)), payload: p.Pack1(sci.Format1A{}), found: make([]Detection, 0, CoverCodes),
 	}
 	for a := range antennas {
@@ -101,7 +102,7 @@ func (r *Receiver) tryPeaks(grids []ofdm.Grid, energy float64) {
 	strongest := 0
 	for occ := range peaks {
 		centre := -occ * size / CoverCodes
-		if peaks[occ] = dsp.Peak(at, centre-size/6-1, centre+size/6+1); at(nearest(peaks[occ])) > at(nearest(peaks[strongest])) {
+		if peaks[occ] = peak(r.profile, centre-size/6-1, centre+size/6+1); at(nearest(peaks[occ])) > at(nearest(peaks[strongest])) {
 			strongest = occ
 		}
 	}
@@ -121,6 +122,17 @@ func (r *Receiver) tryPeaks(grids []ofdm.Grid, energy float64) {
 			r.try(grids, i, (occ+next+CoverCodes)%CoverCodes, delay+float64(next)/nr.SubcarriersPerPRB)
 		}
 	}
+}
+
+// peak is dsp.Peak for a profile that wraps round.
+func peak(profile []float32, low, high int) float64 {
+	wrap, at, best := len(profile)-1, (low+high)/2, int32(0)
+	for i := low; i <= high; i++ {
+		if v := int32(math.Float32bits(profile[i&wrap])); v > best { // as integers, the comparison needs no branch
+			at, best = i, v
+		}
+	}
+	return dsp.Peak(func(i int) float64 { return float64(profile[i&wrap]) }, at, at)
 }
 
 func nearest(x float64) int { return int(math.Round(x)) }
@@ -160,7 +172,7 @@ func (r *Receiver) try(grids []ofdm.Grid, point, occ int, delay float64) bool {
 	d := Detection{OCC: occ, Delay: delay, Turn: dsp.Turns(step)}
 	noise, signal := r.combine(&d)
 	r.fitPaths(delay, noise)
-	soft, scrambling, z := r.soft, r.scrambling, r.work[:r.spot.width()]
+	i, z := 0, r.work[:r.spot.width()]
 	for l := r.from; l < r.end; l++ {
 		if l == 1 && r.from == 0 {
 			dsp.Scale(z, z, dsp.Phasor(d.Turn))
@@ -175,11 +187,11 @@ func (r *Receiver) try(grids []ofdm.Grid, point, occ int, delay float64) bool {
 		}
 		dsp.Scale(z, z, dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/signal))
 		for _, first := range r.spot.offsets {
-			for k, v := range z[first:][:nr.SubcarriersPerPRB] {
-				if k%dmrsSpacing != dmrsOffset {
-					soft[0], soft[1] = real(v)*(1-2*float32(scrambling[0]&1)), imag(v)*(1-float32(scrambling[0]&2))
-					soft, scrambling = soft[2:], scrambling[1:]
-				}
+			for k := first; k < first+nr.SubcarriersPerPRB; k, i = k+dmrsSpacing, i+dmrsSpacing-1 {
+				in, soft, mask := (*[dmrsSpacing]complex64)(z[k:]), (*[6]float32)(r.soft[2*i:]), (*[3]byte)(r.scrambling[i:])
+				soft[0], soft[1] = seq.Descramble(in[0], mask[0])
+				soft[2], soft[3] = seq.Descramble(in[2], mask[1])
+				soft[4], soft[5] = seq.Descramble(in[3], mask[2])
 			}
 		}
 	}
@@ -237,17 +249,24 @@ func (r *Receiver) fitPaths(delay, noise float64) {
 			dsp.AddScaled(x[:n], r.work, -gains[a])
 		}
 		dsp.Ramp(r.work[:len(r.response[0])], 0, -delay)
-		clear(r.power)
 		for a, h := range r.response {
 			dsp.AddScaled(h, r.work, gains[a])
 		}
+		// No path can hold more than all that is left.
+		var left float64
+		for _, x := range r.residual {
+			left += dsp.Energy(x[:n])
+		}
+		if left < strongest/100 {
+			return
+		}
+		clear(r.power)
 		for _, x := range r.residual {
 			r.plan.Transform(r.work[:size], x)
-			for i, v := range r.work[:size] {
-				r.power[i] += real(v)*real(v) + imag(v)*imag(v)
-			}
+			dsp.Power(r.each, r.work)
+			dsp.AddPowers(r.power, r.each)
 		}
-		next := dsp.Peak(func(i int) float64 { return float64(r.power[i&(size-1)]) }, centre-size/6, centre+size/6)
+		next := peak(r.power, centre-size/6, centre+size/6)
 		delay = next / float64(dmrsSpacing*size)
 	}
 }

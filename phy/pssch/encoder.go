@@ -58,7 +58,7 @@ type Encoder struct {
 // NewEncoder returns an encoder for a pool.
 func NewEncoder(p *sci.Pool) *Encoder {
 	e := &Encoder{layout: newLayout(p), pscch: pscch.NewEncoder(p), polar: newSCI2Code(p), ldpc: ldpc.NewEncoder(p.MaxBlockBits())}
-	n := len(e.uses)
+	n := maxSymbols * e.mostWidth()
 	e.symbols, e.masks, e.sequence = make([]byte, max(maxLayers*n, polar.MaxCodedBits)), make([]byte, maxLayers*n), dsp.Make(n/maxSymbols)
 	e.ports = [maxLayers][]complex64{dsp.Make(n), dsp.Make(n)}
 	return e
@@ -73,7 +73,7 @@ func Ports(p *sci.Pool, t *sci.Transmission) int {
 }
 
 // ChannelBits is G of the data in the last transmission, over all layers.
-func (e *Encoder) ChannelBits() int { return len(e.data) * e.layers * e.size.Order }
+func (e *Encoder) ChannelBits() int { return e.elements * e.layers * e.size.Order }
 
 // Encode writes a transmission into the span of its PRBs in each port's grid, the AGC symbol
 // included. Summed over the ports, each element has a power of amplitude².
@@ -132,8 +132,9 @@ func (e *Encoder) mapData(t *sci.Transmission) {
 	e.ldpc.Encode(e.symbols, t.Data, e.code(), rate)
 	masks, points := scrambling(e.masks[:rate.Symbols], e.pool.Dialect.DataInit(e.nID), rate.Order), &constellations[rate.Order]
 	for j, port := range e.ports[:e.layers] {
-		for i, at := range e.data {
-			port[at] = points[e.symbols[i*e.layers+j]^masks[i*e.layers+j]]
+		for at := range e.eachData {
+			port[at] = points[e.symbols[j]^masks[j]]
+			j += e.layers
 		}
 	}
 }

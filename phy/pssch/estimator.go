@@ -2,9 +2,9 @@ package pssch
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/simd"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/sci"
@@ -21,10 +21,10 @@ type estimator struct {
 	spectral [maxLayers][]frequencyModel
 	temporal timeModels
 
-	pilots [maxAntennas][maxSymbols][]complex64 // received over sent, on the even subcarriers
-	blocks []block
-	ramp   []complex64
-	padded []complex64
+	pilots     [maxAntennas][maxSymbols][]complex64 // received over sent, on the even subcarriers
+	blocks     []block
+	ramp       []complex64
+	work, sums []complex64
 
 	delay         float64 // in symbols
 	model         *frequencyModel
@@ -39,9 +39,17 @@ type block struct {
 	start, step int       // in subcarriers
 	skip        int       // PRBs that the block before has too
 	own, extra  symbolSet // symbols with DM-RS throughout, and those that need the PSCCH
-	// modes holds each pilot symbol's coefficients, by antenna, layer·rank + mode, and symbol.
-	modes [maxAntennas][maxLayers * maxRank][maxSymbols]complex64
+	// modes holds each pilot symbol's coefficients, by antenna, symbol, and layer·rank + mode.
+	modes [maxAntennas][maxSymbols][maxLayers * maxRank]complex64
 }
+
+// series is one mode of a block over the symbols.
+type series struct {
+	modes *[maxSymbols][maxLayers * maxRank]complex64
+	mode  int
+}
+
+func (s series) at(l int) complex64 { return s.modes[l][s.mode] }
 
 // stride is how many subcarriers apart the PRBs of a block start.
 func stride(p *sci.Pool) int {
@@ -64,10 +72,10 @@ func (b *block) eachRun(prb int, visit func(k, at, n int)) {
 }
 
 func newEstimator(y *layout, antennas int) *estimator {
-	width := len(y.uses) / maxSymbols
+	width := y.mostWidth()
 	e := &estimator{
 		layout: y, antennas: antennas, spectral: frequencyModels[stride(y.pool)](), temporal: newTimeModels(y.pool),
-		blocks: make([]block, width/blockWidth+1+y.pool.Interlaces()), ramp: dsp.Make(width), padded: dsp.Make(paddedPilots),
+		blocks: make([]block, width/blockWidth+1+y.pool.Interlaces()), ramp: dsp.Make(width), work: dsp.Make(2 * maxLayers * maxRank), sums: dsp.Make(maxLayers * maxRank),
 	}
 	for a := range antennas {
 		for l := range maxSymbols {
@@ -133,18 +141,23 @@ func (e *estimator) observe(grids []ofdm.Grid, control *pscch.Elements) {
 			}
 		}
 		for _, k := range e.prbs {
-			for m := k / 2; m < (k+perPRB)/2 && e.isControl(l, k); m++ {
-				sent[m] = control.Rows[l-e.first][2*m-start]
+			if e.isControl(l, k) {
+				takeEven(sent[k/2:][:perPRB/2], control.Rows[l-e.first][k-start:])
 			}
 		}
 		for a := range grids {
-			pilots, row := e.pilots[a][l][:len(sent)], grids[a][l][e.prb*perPRB:]
-			for m := range pilots {
-				pilots[m] = row[2*m]
-			}
+			pilots := e.pilots[a][l][:len(sent)]
+			takeEven(pilots, grids[a][l][e.prb*perPRB:])
 			dsp.MulConj(pilots, pilots, sent)
 			e.pilots[a][l] = pilots
 		}
+	}
+}
+
+// takeEven copies the even subcarriers of some PRBs.
+func takeEven(dst, row []complex64) {
+	for ; len(dst) >= perPRB/2 && len(row) >= perPRB-1; dst, row = dst[perPRB/2:], row[min(perPRB, len(row)):] {
+		dst[0], dst[1], dst[2], dst[3], dst[4], dst[5] = row[0], row[2], row[4], row[6], row[8], row[10]
 	}
 }
 
@@ -192,30 +205,42 @@ type spectrum struct {
 
 // analyse sets the blocks' modes for a model.
 func (e *estimator) analyse(m *frequencyModel) (s spectrum) {
-	for i := range e.blocks {
-		b := &e.blocks[i]
-		s.rows += float64(bits.OnesCount16(uint16(b.own | b.extra)))
-		for a := range e.antennas {
+	sums := e.sums[:roundUp(m.columns, simd.BlendUnit)]
+	for a := range e.antennas {
+		clear(sums)
+		s.rows = 0
+		for i := range e.blocks {
+			b := &e.blocks[i]
 			for rest := b.own | b.extra; rest != 0; rest &= rest - 1 {
 				l := rest.first()
-				b.eachRun(0, func(k, at, n int) { copy(e.padded[at/2:], e.pilots[a][l][k/2:][:n/2]) })
-				energy := dsp.Energy(e.padded)
-				s.total[a] += energy
-				for r, fit := range m.fit {
-					c := dsp.Correlate(e.padded, fit)
-					projection := c
-					if e.layers > 1 {
-						projection = dsp.Correlate(e.padded, m.project[r])
-					}
-					b.modes[a][r][l] = c
-					energy -= float64(real(c)*real(projection) + imag(c)*imag(projection))
-					s.mode[a][r%m.rank] += dsp.Abs2(c)
+				pilots, modes := e.pilotsOf(b, a, l), b.modes[a][l][:len(sums)]
+				simd.Active.Blend(modes, m.fit, pilots)
+				projection := modes
+				if e.layers > 1 {
+					projection = e.work[maxLayers*maxRank:][:len(sums)]
+					simd.Active.Blend(projection, m.project, pilots)
 				}
-				s.outside[a] += energy
+				dsp.AddMulConj(sums, modes, modes)
+				energy := dsp.Energy(pilots)
+				s.rows, s.total[a], s.outside[a] = s.rows+1, s.total[a]+energy, s.outside[a]+energy-float64(real(dsp.Correlate(modes, projection)))
+			}
+		}
+		for j := range e.layers {
+			for r, sum := range sums[j*m.rank:][:m.rank] {
+				s.mode[a][r] += float64(real(sum))
 			}
 		}
 	}
 	return s
+}
+
+// pilotsOf returns a block's pilots in a symbol, valid until the next call.
+func (e *estimator) pilotsOf(b *block, a, l int) []complex64 {
+	if b.step == perPRB {
+		return e.pilots[a][l][b.start/2:][:blockPilots]
+	}
+	b.eachRun(0, func(k, at, n int) { copy(e.work[at/2:], e.pilots[a][l][k/2:][:n/2]) })
+	return e.work[:blockPilots]
 }
 
 // fitFrequency takes the noise from what the widest model leaves, then the likeliest model.
@@ -225,7 +250,7 @@ func (e *estimator) fitFrequency() {
 	all := e.analyse(widest)
 	floor := max(1e-6*(all.total[0]+all.total[1])/(all.rows*blockPilots), 1e-25) // the pilots may be all zeros
 	for a := range e.antennas {
-		e.noise[a] = max(all.outside[a]/(all.rows*float64(blockPilots-len(widest.fit))), floor)
+		e.noise[a] = max(all.outside[a]/(all.rows*float64(blockPilots-widest.columns)), floor)
 		e.signal[a] = max(all.total[a]/(all.rows*blockPilots)-e.noise[a], e.noise[a]/100)
 	}
 	// Models are tried from the narrowest, until one is worse than the last or leaves only noise.
@@ -256,7 +281,7 @@ func (e *estimator) frequencyCost(m *frequencyModel, s *spectrum) (cost, excess 
 	layers := float64(e.layers)
 	for a := range e.antennas {
 		cost += s.outside[a] / e.noise[a]
-		excess += (s.outside[a]/e.noise[a]/(s.rows*float64(blockPilots-len(m.fit))) - 1) / float64(e.antennas)
+		excess += (s.outside[a]/e.noise[a]/(s.rows*float64(blockPilots-m.columns)) - 1) / float64(e.antennas)
 		for r, share := range m.power {
 			variance := 1 + share*e.signal[a]/layers/e.noise[a]
 			cost += s.mode[a][r]/e.noise[a]/variance + s.rows*layers*math.Log(variance)

@@ -78,12 +78,12 @@ func (e *estimator) bestFit(useExtra bool, expected float64) (best timeFit) {
 }
 
 // eachSeries visits the strongest modes of a block, each with its power over the noise.
-func (e *estimator) eachSeries(b *block, visit func(series *[maxSymbols]complex64, a int, power float32)) {
+func (e *estimator) eachSeries(b *block, visit func(s series, a int, power float32)) {
 	for a := range e.antennas {
 		for j := range e.layers {
 			for r, power := range e.power[a][:e.model.rank] {
 				if r == 0 || power > 2 && (r < strongModes || power > e.power[a][0]/2) {
-					visit(&b.modes[a][j*e.model.rank+r], a, power)
+					visit(series{&b.modes[a], j*e.model.rank + r}, a, power)
 				}
 			}
 		}
@@ -92,15 +92,15 @@ func (e *estimator) eachSeries(b *block, visit func(series *[maxSymbols]complex6
 
 // findTurn returns the frequency error that best lines the pilot symbols up.
 func (e *estimator) findTurn(f *timeFit, expected float64) float64 {
-	lags := e.padded[:16]
+	lags := e.work[:16]
 	clear(lags)
 	for i := range e.blocks {
 		symbols := e.temporal[f.symbols(&e.blocks[i])][0].symbols
-		e.eachSeries(&e.blocks[i], func(series *[maxSymbols]complex64, a int, _ float32) {
+		e.eachSeries(&e.blocks[i], func(s series, a int, _ float32) {
 			weight := float32(2 / e.noise[a] / float64(len(symbols)))
 			for j, late := range symbols {
 				for _, early := range symbols[:j] {
-					lags[late-early] += times(series[late]*dsp.Conj(series[early]), weight)
+					lags[late-early] += times(s.at(late)*dsp.Conj(s.at(early)), weight)
 				}
 			}
 		})
@@ -151,9 +151,9 @@ var turnPhases = func() (t [maxSymbols]turnScores) {
 func times(x complex64, c float32) complex64 { return complex(real(x)*c, imag(x)*c) }
 
 // project returns a series in the modes of a time model, with the frequency error taken out.
-func (f *timeFit) project(m *timeModel, series *[maxSymbols]complex64) (modes [maxPilotSymbols]complex64) {
+func (f *timeFit) project(m *timeModel, s series) (modes [maxPilotSymbols]complex64) {
 	for j, l := range m.symbols {
-		x := series[l] * f.undo[l]
+		x := s.at(l) * f.undo[l]
 		for i := range m.symbols {
 			modes[i] += times(x, m.project[i][j])
 		}
@@ -169,8 +169,8 @@ func (e *estimator) timeCost(f *timeFit, symbols func(*block) symbolSet) (cost f
 			continue
 		}
 		m := &e.temporal[set][f.class]
-		e.eachSeries(&e.blocks[i], func(series *[maxSymbols]complex64, a int, power float32) {
-			modes, volume := f.project(m, series), 1.0
+		e.eachSeries(&e.blocks[i], func(s series, a int, power float32) {
+			modes, volume := f.project(m, s), 1.0
 			for i := range m.symbols {
 				variance := float64(1 + power*m.power[i])
 				cost += dsp.Abs2(modes[i]) / (e.noise[a] * variance)
@@ -192,7 +192,7 @@ func (e *estimator) interpolate(out *[maxSymbols][maxRank]complex64, miss *[maxS
 		}
 	}
 	for r, power := range e.power[a][:rank] {
-		modes := e.time.project(m, &b.modes[a][layer*e.model.rank+r])
+		modes := e.time.project(m, series{&b.modes[a], layer*e.model.rank + r})
 		var gain [maxPilotSymbols]float32
 		for i := range m.symbols {
 			gain[i] = power / (1 + power*m.power[i])

@@ -3,12 +3,10 @@
 package pssch
 
 import (
-	"bytes"
 	"errors"
 	"math/bits"
-	"slices"
-	"sync"
 
+	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
@@ -24,19 +22,6 @@ const (
 
 // ErrCSIRS is for a CSI-RS that the slot has no place for.
 var ErrCSIRS = errors.New("sl-CSI-RS-FirstSymbol must be a PSSCH symbol without DM-RS, PT-RS on its subcarriers, or SCI (TS 38.214 8.5.2.2)")
-
-// use is what a resource element carries.
-type use = byte
-
-const (
-	useData use = iota
-	useOther
-)
-
-var (
-	allOther = slices.Repeat([]use{useOther}, perPRB*nr.MaxPRBs)
-	dmrsPRB  = [perPRB]use(slices.Repeat([]use{useOther, useData}, perPRB/2))
-)
 
 // symbolSet has a bit for each symbol of a slot.
 type symbolSet uint16
@@ -65,15 +50,23 @@ type layout struct {
 	firstDMRS           int // where the SCI starts, and whose sequence the PT-RS takes
 	ptrsFirst, ptrsStep int // in PRBs of the allocation
 
-	uses       []use
-	sci2, data []uint16
+	free     [maxSymbols][]mask // by PRB of the span: what nothing has taken yet
+	sci2     []uint16
+	data     []run
+	elements int // of data
 }
 
 func newLayout(p *sci.Pool) layout {
 	_, prbs := p.Span()
-	n := maxSymbols * perPRB * prbs
-	return layout{pool: p, prbs: make([]int, 0, prbs), uses: make([]use, n), sci2: make([]uint16, 0, n), data: make([]uint16, 0, n)}
+	y := layout{pool: p, prbs: make([]int, 0, prbs), sci2: make([]uint16, 0, polar.MaxCodedBits/2+perPRB), data: make([]run, 0, maxSymbols*prbs)}
+	for l := range y.free {
+		y.free[l] = make([]mask, prbs)
+	}
+	return y
 }
+
+// mostWidth is the width of the pool.
+func (y *layout) mostWidth() int { return perPRB * cap(y.prbs) }
 
 func controlSymbols(p *sci.Pool) symbolSet { return (1<<p.PSCCHSymbols - 1) << (p.StartSymbol + 1) }
 
@@ -144,87 +137,13 @@ func (y *layout) eachPTRS(l int, visit func(port, k int)) {
 	}
 }
 
-func (y *layout) row(l int) []use { return y.uses[l*y.width:][:y.width] }
-
-// placeSCI2 marks the PSCCH and the reference signals, and lists the second stage's elements: from
-// the first DM-RS symbol on, to the end of the PRB in which they run out (TS 38.212 8.4.4).
-func (y *layout) placeSCI2() error {
-	for l := y.first; l < y.end; l++ {
-		row, pattern := y.row(l), [perPRB]use{}
-		if y.dmrs.has(l) {
-			pattern = dmrsPRB
-		}
-		copy(row, allOther)
-		for _, k := range y.prbs {
-			if !y.isControl(l, k) {
-				*(*[perPRB]use)(row[k:]) = pattern
-			}
-		}
-		y.eachPTRS(l, func(_, k int) { row[k] = useOther })
-	}
-	y.sci2 = y.sci2[:0]
-	_, step := y.pool.Dialect.SCI2Rounding()
-	for i := y.pool.Dialect.SCI2Symbol(y.first, y.firstDMRS) * y.width; len(y.sci2) < y.size.SCI2 || i%step != 0; i++ {
-		if i == y.end*y.width {
-			return sci.ErrNoRoom
-		}
-		if y.uses[i] == useData {
-			y.uses[i], y.sci2 = useOther, append(y.sci2, uint16(i))
-		}
-	}
-	return nil
-}
-
-// placeData lists the elements that are left, around any CSI-RS. It reports ErrCSIRS, with the list
-// still made, if the CSI-RS meets anything but data.
-func (y *layout) placeData(t *sci.Transmission) (err error) {
-	if c := y.pool.CSIRS; t.SCI2.CSIRequest && c.Ports > 0 {
-		if y.size, err = y.pool.SizeOf(t); err != nil {
-			return err
-		}
-		for i := range len(y.csiPRBs()) * c.Ports {
-			at := c.Symbol*y.width + y.prbs[i/c.Ports] + c.Subcarrier + i%c.Ports
-			if c.Symbol < y.first || c.Symbol >= y.end || y.dmrs.has(c.Symbol) || y.uses[at] != useData {
-				err = ErrCSIRS
-			}
-			y.uses[at] = useOther
-		}
-	}
-	data, n := y.data[:cap(y.data)], 0
-	for l := y.first; l < y.end; l++ {
-		// Most rows end in a long run of data, or are nothing else.
-		row, from, mixed := y.row(l), l*y.width, 0
-		for bytes.IndexByte(row[mixed:], useOther) >= 0 {
-			mixed = min(2*mixed+blockWidth, len(row))
-		}
-		for i, u := range row[:mixed] {
-			data[n] = uint16(from + i)
-			n += int(useOther - u)
-		}
-		n += copy(data[n:], indexes()[from+mixed:from+len(row)])
-	}
-	if y.data = data[:n]; n == 0 {
-		return sci.ErrNoRoom
-	}
-	return err
-}
-
-// indexes counts through the elements of the largest slot.
-var indexes = sync.OnceValue(func() []uint16 {
-	all := make([]uint16, maxSymbols*len(allOther))
-	for i := range all {
-		all[i] = uint16(i)
-	}
-	return all
-})
-
 // csiPRBs returns where each PRB with CSI-RS starts.
 func (y *layout) csiPRBs() []int { return y.prbs[:y.pool.Dialect.CSIRSPRBs(len(y.prbs))] }
 
 func (y *layout) code() ldpc.Code { return ldpc.NewCode(y.size.Bits, y.size.Rate()) }
 
 func (y *layout) rate(rv int) ldpc.Rate {
-	return ldpc.Rate{Symbols: len(y.data) * y.layers, Order: y.size.Order, Layers: y.layers, RV: rv}
+	return ldpc.Rate{Symbols: y.elements * y.layers, Order: y.size.Order, Layers: y.layers, RV: rv}
 }
 
 // reference fills dst with port 1000's DM-RS in a symbol, one for each even subcarrier.

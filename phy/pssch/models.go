@@ -6,19 +6,17 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/simd"
 	"github.com/slphy/slphy/phy/sci"
 )
 
 // The channel is estimated in blocks of the smallest allocation.
 const (
-	blockPRBs   = 10
-	blockWidth  = blockPRBs * perPRB
-	blockPilots = blockWidth / 2
-	// The same, rounded up for the vector kernels.
-	paddedWidth, paddedPilots = 128, 64
-	maxRank                   = 32
-	maxPilotSymbols           = 7
+	blockPRBs       = 10
+	blockWidth      = blockPRBs * perPRB
+	blockPilots     = blockWidth / 2
+	maxRank         = 32
+	maxPilotSymbols = 7
 )
 
 // variation is how a channel changes from symbol to symbol.
@@ -77,10 +75,11 @@ func extend(width float64, places []int, vectors *mat.Dense, i, place int) (sum 
 type frequencyModel struct {
 	rank      int
 	power     []float64 // of each mode, for a channel of power 1
-	synthesis [][]complex64
-	// By layer·rank + mode. With one layer they are the same. With two, fit solves for both
-	// layers together, so that neither leaks into the other.
-	project, fit [][]complex64
+	synthesis []float32 // for simd.Blend, with a row for each mode
+	// With a row for each pilot, and a column for each layer·rank + mode. With one layer they are the
+	// same. With two, fit solves for both layers together, so that neither leaks into the other.
+	project, fit []float32
+	columns      int // without those that pad a row
 }
 
 // frequencyModels is by the stride of a block.
@@ -112,34 +111,37 @@ func newFrequencyModel(spread float64, stride, layers int) (m frequencyModel) {
 		most = (4 - layers) * blockPRBs
 	}
 	for i := blockPilots - 1; values[i] > 1e-4 && m.rank < most; i-- {
-		row := dsp.Make(paddedWidth)
-		for k := range blockWidth {
-			row[k] = dsp.Real(extend(spread, places, vectors, i, place(k)) / values[i])
-		}
-		m.rank, m.power, m.synthesis = m.rank+1, append(m.power, values[i]), append(m.synthesis, row)
+		m.rank, m.power = m.rank+1, append(m.power, values[i])
 	}
+	// Each mode goes on between the pilots as its correlation with them does.
+	correlation := mat.NewDense(blockPilots, blockWidth, nil)
+	correlation.Apply(func(j, k int, _ float64) float64 { return flat(spread, place(k)-places[j]) }, correlation)
 	basis := mat.NewDense(layers*m.rank, blockPilots, nil)
 	basis.Apply(func(i, j int, _ float64) float64 {
 		return vectors.At(j, blockPilots-1-i%m.rank) * float64(1-2*(i/m.rank&j))
 	}, basis)
-	var gram, dual mat.Dense
+	var synthesis, gram, dual mat.Dense
+	synthesis.Mul(basis.Slice(0, m.rank, 0, blockPilots), correlation)
+	synthesis.Apply(func(i, _ int, v float64) float64 { return v / m.power[i] }, &synthesis)
 	gram.Mul(basis, basis.T())
 	if err := dual.Solve(&gram, basis); err != nil {
 		panic(err) // the spreads are well below the quarter symbol that separates the layers
 	}
-	m.project, m.fit = rowsOf(basis), rowsOf(&dual)
+	m.synthesis, m.project, m.fit, m.columns = rowsOf(&synthesis), rowsOf(basis.T()), rowsOf(dual.T()), layers*m.rank
 	return m
 }
 
-func rowsOf(m *mat.Dense) (rows [][]complex64) {
-	for i := range m.RawMatrix().Rows {
-		row := dsp.Make(paddedPilots)
-		for j, v := range m.RawRowView(i) {
-			row[j] = dsp.Real(v)
+// rowsOf lays a matrix out for simd.Blend.
+func rowsOf(m mat.Matrix) []float32 {
+	rows, columns := m.Dims()
+	stride := 2 * roundUp(columns, simd.BlendUnit)
+	all := simd.AlignedReals(rows * stride)
+	for i := range rows {
+		for j := range columns {
+			all[i*stride+2*j], all[i*stride+2*j+1] = float32(m.At(i, j)), float32(m.At(i, j))
 		}
-		rows = append(rows, row)
 	}
-	return rows
+	return all
 }
 
 // timeModel is the same for a set of pilot symbols and one variation.

@@ -2,11 +2,10 @@ package pssch
 
 import (
 	"errors"
-	"math"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/polar"
-	"github.com/slphy/slphy/internal/simd"
+	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
@@ -47,19 +46,18 @@ type Receiver struct {
 	code    *polar.Code
 	decoder *polar.Decoder
 
-	payload      sci.Bits
-	masks        []byte
-	re, im, step []float32
-	planes       []int8
+	payload  sci.Bits
+	masks    []byte
+	soft     []float32
+	demapper demapper
 }
 
 // NewReceiver returns a receiver for a pool.
 func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 	y := newLayout(p)
-	r := &Receiver{estimator: newEstimator(&y, antennas), equaliser: newEqualiser(len(y.uses)), control: pscch.NewEncoder(p), code: newSCI2Code(p)}
-	n := max(maxLayers*len(y.uses), polar.MaxCodedBits)
-	r.decoder, r.masks, r.planes = polar.NewDecoder(r.code), make([]byte, n), make([]int8, 8*n)
-	r.re, r.im, r.step = make([]float32, n), make([]float32, n), make([]float32, n)
+	r := &Receiver{estimator: newEstimator(&y, antennas), equaliser: newEqualiser(maxSymbols * y.mostWidth()), control: pscch.NewEncoder(p), code: newSCI2Code(p)}
+	r.decoder, r.masks, r.soft = polar.NewDecoder(r.code), make([]byte, polar.MaxCodedBits/2), make([]float32, polar.MaxCodedBits)
+	r.demapper = newDemapper(y.mostWidth())
 	return r
 }
 
@@ -102,13 +100,13 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 	if r.placeSCI2() != nil || r.code.Resize(r.payload.Len, 2*len(r.sci2)) != nil {
 		return sci.ErrNoRoom
 	}
-	soft := r.re[:2*len(r.sci2)]
+	soft := r.soft[:2*len(r.sci2)]
 	for i, mask := range scrambling(r.masks[:len(r.sci2)], r.pool.Dialect.SCI2Init(r.nID), 2) {
 		z := r.matched[0][r.sci2[i]]
 		if r.layers > 1 {
 			z += r.matched[1][r.sci2[i]]
 		}
-		soft[2*i], soft[2*i+1] = real(z)*(1-2*float32(mask&1)), imag(z)*(1-float32(mask&2))
+		soft[2*i], soft[2*i+1] = seq.Descramble(z, mask)
 	}
 	if !r.decoder.Decode(r.payload.Slice(), soft) {
 		return errSCI2
@@ -126,54 +124,11 @@ func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
 		r.separate()
 	}
 	rate := r.rate(t.SCI2.RV)
-	// A symbol x arrives as gain·x plus noise of power gain, so a soft bit is 4·unit times its
-	// distance from the threshold.
-	n, levels, u := rate.Symbols, rate.Order/2, unit(rate.Order)
-	scale, threshold := float32(4*ldpc.SoftScale*u), float32(4*ldpc.SoftScale*u*u*float64(int(1)<<(levels-1)))
-	for j := range r.layers {
-		r.gather(j, scale, threshold)
+	r.demapper.start(rate, r.pool.Dialect.DataInit(r.nID))
+	for _, run := range r.data {
+		r.demapper.add(&r.equaliser, run)
 	}
-	simd.Active.Demap(r.planes, r.re[:n], r.im, r.step, scrambling(r.masks[:n], r.pool.Dialect.DataInit(r.nID), rate.Order), n, levels, ldpc.SoftLimit)
-	return Soft{r.planes, n, r.layout.code(), rate, r.evm(n, levels) * u}, nil
-}
-
-// gather puts a layer's data elements in the order of their symbols.
-func (r *Receiver) gather(layer int, scale, threshold float32) {
-	const block = 16
-	data, matched, gain, re, im, step := r.data, r.matched[layer], r.gain[layer], r.re[layer:], r.im[layer:], r.step[layer:]
-	for i := 0; i < len(data); {
-		end := i
-		for r.layers == 1 && end+block <= len(data) && int(data[end+block-1]-data[i]) == end+block-1-i {
-			end += block
-		}
-		if end > i {
-			simd.Active.Parts(re[i:end], im[i:], step[i:], matched[data[i]:], gain[data[i]:], scale, threshold)
-			i = end
-		}
-		for end = min(i+block, len(data)); i < end; i++ {
-			at, k := data[i], i*r.layers
-			re[k], im[k], step[k] = real(matched[at])*scale, imag(matched[at])*scale, real(gain[at])*threshold
-		}
-	}
-}
-
-// miss is the distance of x from the nearest odd number within ±outer.
-func miss(x float32, outer int32) float32 {
-	x = math.Float32frombits(math.Float32bits(x) &^ (1 << 31))
-	return x - float32(min(uint32(int32(x))|1, uint32(outer)))
-}
-
-// evm measures at least 200 of the n symbols, evenly spread, in units of half the points' distance.
-func (r *Receiver) evm(n, levels int) float64 {
-	var sum, count float32
-	half, outer := float32(int(1)<<(levels-1)), int32(1)<<levels-1
-	for i := 0; i < n; i += n/400 | 1 {
-		if !(r.step[i] > 0) {
-			continue
-		}
-		scale := half / r.step[i]
-		re, im := miss(r.re[i]*scale, outer), miss(r.im[i]*scale, outer)
-		sum, count = sum+re*re+im*im, count+1
-	}
-	return math.Sqrt(float64(min(sum/max(count, 1), 1e6)))
+	soft := r.demapper.finish()
+	soft.Code = r.layout.code()
+	return soft, nil
 }

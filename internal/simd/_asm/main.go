@@ -11,9 +11,9 @@ import (
 func main() {
 	ConstraintExpr("!purego")
 	declareConstants()
-	for _, a := range []isa{{"AVX2", 32}, {"AVX512", 64}} {
+	for _, a := range []isa{avx2, {"AVX512", 64}} {
 		a.vectorKernels()
-		a.fir()
+		a.filterKernels()
 		a.fftKernels()
 		a.softKernels()
 		a.polarKernels()
@@ -27,6 +27,8 @@ type isa struct {
 	bytes int
 }
 
+var avx2 = isa{"AVX2", 32}
+
 func (a isa) wide() bool { return a.bytes == 64 }
 
 func (a isa) vec() VecVirtual {
@@ -34,6 +36,14 @@ func (a isa) vec() VecVirtual {
 		return ZMM()
 	}
 	return YMM()
+}
+
+// fit is as much of v as the instruction set takes.
+func (a isa) fit(v VecVirtual) Register {
+	if a.wide() {
+		return v.AsZ()
+	}
+	return v.AsY()
 }
 
 func (a isa) text(name, signature string) {
@@ -75,7 +85,7 @@ func (a isa) split(m Mem) (re, im VecVirtual) {
 }
 
 // cmul multiplies x by re + j·im in place.
-func (a isa) cmul(x, re, im VecVirtual) {
+func (a isa) cmul(x VecVirtual, re, im Op) {
 	t := a.swap(x)
 	VMULPS(im, t, t)
 	VFMADDSUB213PS(t, re, x)
@@ -112,17 +122,49 @@ func loop(label string, n Register, step int, body func(i Register)) {
 	JLT(LabelRef(label))
 }
 
+// upTo goes on from i in steps, for as long as a whole one lies below n.
+func upTo(label string, i, n Register, step int, body func()) {
+	last := GP64()
+	LEAQ(Mem{Base: n, Disp: -step}, last)
+	CMPQ(i, last)
+	JGT(LabelRef(label + "Done"))
+	Label(label)
+	body()
+	ADDQ(U32(step), i)
+	CMPQ(i, last)
+	JLE(LabelRef(label))
+	Label(label + "Done")
+}
+
+func counter() Register {
+	i := GP64()
+	XORQ(i, i)
+	return i
+}
+
+// elements runs body over n complex values, a multiple of 4. An odd 4 take a narrow register.
+func (a isa) elements(n Register, body func(a isa, i Register)) {
+	i := counter()
+	if upTo("next", i, n, a.bytes/8, func() { body(a, i) }); a.wide() {
+		upTo("rest", i, n, 4, func() { body(avx2, i) })
+	}
+}
+
 func leave() {
 	VZEROUPPER()
 	RET()
 }
 
-var rootHalf, evenFloats Mem
+var rootHalf, evenFloats, reversedBytes Mem
 
 func declareConstants() {
 	rootHalf = ConstData("rootHalf", F32(0.70710678))
 	evenFloats = GLOBL("evenFloats", RODATA|NOPTR)
 	for i := range 16 {
 		DATA(4*i, U32(2*i))
+	}
+	reversedBytes = GLOBL("reversedBytes", RODATA|NOPTR)
+	for i := range 8 {
+		DATA(8*i, U64(0x0001020304050607+uint64(i%2)*0x0808080808080808))
 	}
 }

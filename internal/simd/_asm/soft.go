@@ -9,7 +9,9 @@ import (
 func (a isa) softKernels() {
 	a.parts()
 	a.demap()
+	a.misses()
 	a.addSoft()
+	a.signs()
 	a.minSum()
 }
 
@@ -80,6 +82,64 @@ func (a isa) demap() {
 	leave()
 }
 
+func (a isa) misses() {
+	a.text("misses", "func(sums *[4]float32, re, im, step []float32, half float32, outer uint32)")
+	out, re, im, step := integer("sums"), pointer("re"), pointer("im"), pointer("step")
+	half, outer := a.broadcast(Load(Param("half"), XMM())), a.vec()
+	VMOVD(Load(Param("outer"), GP32()), outer.AsX())
+	VPBROADCASTD(outer.AsX(), outer)
+	sign, odd, one, zero, sum, count := a.dwords(1<<31), a.dwords(1), a.dwords(0x3f800000), a.zero(), a.zero(), a.zero()
+	loop("next", length("re"), a.bytes/4, func(i Register) {
+		t, scale, squares := a.load(at(step, i, 4)), a.vec(), a.zero()
+		VDIVPS(t, half, scale)
+		for _, axis := range []Register{re, im} {
+			x, point := a.vec(), a.vec()
+			VANDNPS(at(axis, i, 4), sign, x)
+			VMULPS(scale, x, x)
+			VCVTTPS2DQ(x, point)
+			VORPS(odd, point, point)
+			VPMINUD(outer, point, point)
+			VCVTDQ2PS(point, point)
+			VSUBPS(point, x, x)
+			VFMADD231PS(x, x, squares)
+		}
+		const greater = U8(0x1e)
+		if a.wide() {
+			counts := K()
+			VCMPPS(greater, zero, t, counts)
+			VADDPS(squares, sum, counts, sum)
+			VADDPS(one, count, counts, count)
+			return
+		}
+		VCMPPS(greater, zero, t, t)
+		VANDPS(t, squares, squares)
+		VANDPS(one, t, t)
+		VADDPS(squares, sum, sum)
+		VADDPS(t, count, count)
+	})
+	VMOVSD(a.fold(sum, VADDPS), Mem{Base: out})
+	VMOVSD(a.fold(count, VADDPS), Mem{Base: out, Disp: 8})
+	leave()
+}
+
+func (a isa) signs() {
+	a.text("signs", "func(dst []byte, x []int8)")
+	dst, x, order := pointer("dst"), pointer("x"), a.load(reversedBytes)
+	loop("next", length("dst"), a.bytes/8, func(i Register) {
+		v := a.load(at(x, i, 8))
+		if VPSHUFB(order, v, v); a.wide() {
+			bits := K()
+			VPMOVB2M(v, bits)
+			KMOVQ(bits, at(dst, i, 1))
+			return
+		}
+		bits := GP32()
+		VPMOVMSKB(v, bits)
+		MOVL(bits, at(dst, i, 1))
+	})
+	leave()
+}
+
 // storeBytes stores each dword of v as a byte.
 func (a isa) storeBytes(v VecVirtual, m Mem) {
 	if a.wide() {
@@ -108,8 +168,8 @@ func (a isa) addSoft() {
 // what the last one spills past z is overwritten by the second copy of the first.
 func (a isa) minSum() {
 	const maxDegree, edgeBytes = 19, 8
-	a.text("minSum", "func(beliefs, messages, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)")
-	beliefs, messages, unsatisfied := pointer("beliefs"), pointer("messages"), pointer("unsatisfied")
+	a.text("minSum", "func(beliefs, messages, earlier, unsatisfied []int8, edges [][2]uint32, z int, rule *[33]uint8)")
+	beliefs, messages, earlier, unsatisfied := pointer("beliefs"), pointer("messages"), pointer("earlier"), pointer("unsatisfied")
 	edges, degree, z, rule := pointer("edges"), length("edges"), integer("z"), Mem{Base: integer("rule")}
 	extrinsic := GP64()
 	LEAQ(AllocLocal((maxDegree+1)*a.bytes).Offset(a.bytes-1), extrinsic)
@@ -129,23 +189,23 @@ func (a isa) minSum() {
 	Label("vector")
 	column, slot := GP64(), GP64()
 	LEAQ(at(beliefs, i, 1), column)
-	eachEdge := func(label string, field int, body func(belief, message, saved Mem)) {
+	eachEdge := func(label string, field int, body func(belief, saved Mem)) {
 		XORQ(slot, slot)
 		loop(label, degree, 1, func(e Register) {
 			where := GP64()
 			MOVL(at(edges, e, edgeBytes).Offset(field), where.As32())
 			ADDQ(column, where)
-			body(Mem{Base: where}, at(messages, slot, 1), at(extrinsic, slot, 1))
+			body(Mem{Base: where}, at(extrinsic, slot, 1))
 			ADDQ(U8(a.bytes), slot)
 		})
 	}
 
 	least, second, signs, parity := a.dwords(0x7f7f7f7f), a.vec(), a.zero(), a.zero()
 	VMOVAPS(least, second)
-	eachEdge("gather", 0, func(belief, message, saved Mem) {
+	eachEdge("gather", 0, func(belief, saved Mem) {
 		v, size, t := a.load(belief), a.vec(), a.vec()
 		VXORPS(v, parity, parity)
-		VPSUBSB(message, v, v)
+		VPSUBSB(at(earlier, slot, 1), v, v)
 		VMOVUPS(v, saved)
 		VXORPS(v, signs, signs)
 		VPABSB(v, size)
@@ -169,7 +229,7 @@ func (a isa) minSum() {
 	VPMINUB(limit, toOthers, toOthers)
 	VPMINUB(limit, toLeast, toLeast)
 	zero := a.zero()
-	eachEdge("scatter", 4, func(belief, message, saved Mem) {
+	eachEdge("scatter", 4, func(belief, saved Mem) {
 		v, size, sign, m := a.load(saved), a.vec(), a.vec(), a.vec()
 		VPABSB(v, size)
 		VXORPS(v, signs, sign)
@@ -185,12 +245,13 @@ func (a isa) minSum() {
 			VPSUBB(m, zero, size)
 			VPBLENDVB(sign, size, m, m)
 		}
-		VMOVUPS(m, message)
+		VMOVUPS(m, at(messages, slot, 1))
 		VPADDSB(m, v, v)
 		VMOVUPS(v, belief)
 		VMOVUPS(v, belief.Idx(z, 1))
 	})
 	ADDQ(slot, messages)
+	ADDQ(slot, earlier)
 	SUBQ(U8(a.bytes), i)
 	JGE(LabelRef("vector"))
 	leave()

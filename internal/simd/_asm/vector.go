@@ -15,7 +15,9 @@ func (a isa) vectorKernels() {
 	a.divRealPlusOne()
 	a.scale("scale", false)
 	a.scale("addScaled", true)
+	a.mulScaled()
 	a.dotConj()
+	a.energy()
 	a.power()
 	a.fromInt16()
 	a.maxWeightedSum()
@@ -24,7 +26,7 @@ func (a isa) vectorKernels() {
 func (a isa) mul(name string, combine func(...Op), add bool) {
 	a.text(name, "func(dst, x, y []complex64)")
 	dst, x, y := pointer("dst"), pointer("x"), pointer("y")
-	loop("next", length("dst"), a.bytes/8, func(i Register) {
+	a.elements(length("dst"), func(a isa, i Register) {
 		v := a.load(at(x, i, 8))
 		re, im := a.split(at(y, i, 8))
 		t := a.swap(v)
@@ -41,10 +43,10 @@ func (a isa) mul(name string, combine func(...Op), add bool) {
 func (a isa) divRealPlusOne() {
 	a.text("divRealPlusOne", "func(dst, x, y []complex64)")
 	dst, x, y, one := pointer("dst"), pointer("x"), pointer("y"), a.dwords(0x3f800000)
-	loop("next", length("dst"), a.bytes/8, func(i Register) {
+	a.elements(length("dst"), func(a isa, i Register) {
 		v, divisor := a.load(at(x, i, 8)), a.vec()
 		VMOVSLDUP(at(y, i, 8), divisor)
-		VADDPS(one, divisor, divisor)
+		VADDPS(a.fit(one), divisor, divisor)
 		VDIVPS(divisor, v, v)
 		VMOVUPS(v, at(dst, i, 8))
 	})
@@ -55,9 +57,9 @@ func (a isa) scale(name string, add bool) {
 	a.text(name, "func(dst, x []complex64, re, im float32)")
 	dst, x := pointer("dst"), pointer("x")
 	re, im := a.broadcast(Load(Param("re"), XMM())), a.broadcast(Load(Param("im"), XMM()))
-	loop("next", length("dst"), a.bytes/8, func(i Register) {
+	a.elements(length("dst"), func(a isa, i Register) {
 		v := a.load(at(x, i, 8))
-		a.cmul(v, re, im)
+		a.cmul(v, a.fit(re), a.fit(im))
 		if add {
 			VADDPS(at(dst, i, 8), v, v)
 		}
@@ -66,33 +68,81 @@ func (a isa) scale(name string, add bool) {
 	leave()
 }
 
-func (a isa) dotConj() {
-	a.text("dotConj", "func(sums *[4]float32, x, y []complex64)")
-	sums, x, y := integer("sums"), pointer("x"), pointer("y")
-	acc := [2][2]VecVirtual{{a.zero(), a.zero()}, {a.zero(), a.zero()}}
-	loop("next", length("x"), a.bytes/4, func(i Register) {
-		for k, s := range acc {
-			v := a.load(at(x, i, 8).Offset(k * a.bytes))
-			re, im := a.split(at(y, i, 8).Offset(k * a.bytes))
-			VFMADD231PS(v, re, s[0])
-			VFMADD231PS(v, im, s[1])
+func (a isa) mulScaled() {
+	a.text("mulScaled", "func(dst, x, y []complex64, re, im float32)")
+	dst, x, y := pointer("dst"), pointer("x"), pointer("y")
+	re, im := a.broadcast(Load(Param("re"), XMM())), a.broadcast(Load(Param("im"), XMM()))
+	a.elements(length("dst"), func(a isa, i Register) {
+		v := a.load(at(x, i, 8))
+		a.cmul(v, a.fit(re), a.fit(im))
+		yRe, yIm := a.split(at(y, i, 8))
+		a.cmul(v, yRe, yIm)
+		VMOVUPS(v, at(dst, i, 8))
+	})
+	leave()
+}
+
+// reduce adds terms up over n complex values, a multiple of 4, in several chains at once. It returns
+// each sum's even and odd lanes.
+func (a isa) reduce(n Register, count, chains int, add func(a isa, i Register, offset int, sums []VecVirtual)) (totals []Register) {
+	sums, i := make([][]VecVirtual, chains), counter()
+	for k := range sums {
+		for range count {
+			sums[k] = append(sums[k], a.zero())
+		}
+	}
+	upTo("next", i, n, chains*a.bytes/8, func() {
+		for k := range sums {
+			add(a, i, k*a.bytes, sums[k])
 		}
 	})
-	for k := range 2 {
-		VADDPS(acc[1][k], acc[0][k], acc[0][k])
-		VMOVSD(a.fold(acc[0][k], VADDPS), Mem{Base: sums, Disp: 8 * k})
+	var rest []VecVirtual
+	for range count {
+		rest = append(rest, avx2.zero())
 	}
+	upTo("rest", i, n, 4, func() { add(avx2, i, 0, rest) })
+	for j, total := range sums[0] {
+		for _, chain := range sums[1:] {
+			VADDPS(chain[j], total, total)
+		}
+		VADDPS(a.fit(rest[j]), total, total) // a narrow write has cleared the upper half
+		totals = append(totals, a.fold(total, VADDPS))
+	}
+	return totals
+}
+
+func (a isa) dotConj() {
+	a.text("dotConj", "func(sums *[4]float32, x, y []complex64)")
+	out, x, y := integer("sums"), pointer("x"), pointer("y")
+	for k, total := range a.reduce(length("x"), 2, 2, func(a isa, i Register, offset int, sums []VecVirtual) {
+		v := a.load(at(x, i, 8).Offset(offset))
+		re, im := a.split(at(y, i, 8).Offset(offset))
+		VFMADD231PS(v, re, sums[0])
+		VFMADD231PS(v, im, sums[1])
+	}) {
+		VMOVSD(total, Mem{Base: out, Disp: 8 * k})
+	}
+	leave()
+}
+
+func (a isa) energy() {
+	a.text("energy", "func(sums *[2]float32, x []complex64)")
+	out, x := integer("sums"), pointer("x")
+	VMOVSD(a.reduce(length("x"), 1, 128/a.bytes, func(a isa, i Register, offset int, sums []VecVirtual) {
+		v := a.load(at(x, i, 8).Offset(offset))
+		VFMADD231PS(v, v, sums[0])
+	})[0], Mem{Base: out})
 	leave()
 }
 
 func (a isa) fromInt16() {
 	a.text("fromInt16", "func(dst []complex64, raw []byte)")
 	dst, raw, scale := pointer("dst"), pointer("raw"), a.dwords(math.Float32bits(1.0/(1<<15)))
-	loop("next", length("dst"), a.bytes/8, func(i Register) {
+	a.elements(length("dst"), func(a isa, i Register) {
 		v := a.vec()
 		VPMOVSXWD(at(raw, i, 4), v)
 		VCVTDQ2PS(v, v)
-		VMULPS(scale, v, v)
+		VMULPS(a.fit(scale), v, v)
 		VMOVUPS(v, at(dst, i, 8))
 	})
 	leave()
@@ -133,32 +183,5 @@ func (a isa) maxWeightedSum() {
 		VMAXPS(m, v, m) // keeps m where v is NaN
 	})
 	VMOVSD(a.fold(m, VMAXPS), Mem{Base: best})
-	leave()
-}
-
-func (a isa) fir() {
-	a.text("fir", "func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)")
-	dst, x, bank := pointer("dst"), pointer("x"), pointer("bank")
-	taps, phases, pos, step := integer("taps"), integer("phases"), integer("pos"), integer("step")
-	loop("output", length("dst"), 1, func(n Register) {
-		in, row := GP64(), GP64()
-		MOVQ(pos, in)
-		MOVL(in.As32(), row.As32())
-		SHRQ(U8(32), in)
-		LEAQ(at(x, in, 8), in)
-		IMULQ(phases, row)
-		SHRQ(U8(32), row)
-		IMULQ(taps, row)
-		LEAQ(at(bank, row, 8), row)
-		acc := []VecVirtual{a.zero(), a.zero()}
-		loop("tap", taps, a.bytes/4, func(i Register) {
-			for k, s := range acc {
-				VFMADD231PS(at(row, i, 8).Offset(k*a.bytes), a.load(at(in, i, 8).Offset(k*a.bytes)), s)
-			}
-		})
-		VADDPS(acc[1], acc[0], acc[0])
-		VMOVSD(a.fold(acc[0], VADDPS), at(dst, n, 8))
-		ADDQ(step, pos)
-	})
 	leave()
 }

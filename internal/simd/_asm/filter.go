@@ -1,0 +1,95 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+func (a isa) filterKernels() {
+	a.fir()
+	a.blend()
+}
+
+// fir makes four outputs at a time, which then share the work of adding up their lanes.
+func (a isa) fir() {
+	a.text("fir", "func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)")
+	dst, taps, pos := pointer("dst"), integer("taps"), integer("pos")
+	end := length("dst")
+	LEAQ(at(dst, end, 8), end)
+	Label("outputs")
+	var in, rows [4]Register
+	var sums [4]VecVirtual
+	for k := range sums {
+		in[k], rows[k], sums[k] = GP64(), GP64(), a.zero()
+		MOVL(pos.(GPVirtual).As32(), rows[k].(GPVirtual).As32())
+		IMULQ(integer("phases"), rows[k])
+		SHRQ(U8(32), rows[k])
+		IMULQ(taps, rows[k])
+		LEAQ(at(pointer("bank"), rows[k], 8), rows[k])
+		MOVQ(pos, in[k])
+		SHRQ(U8(32), in[k])
+		LEAQ(at(pointer("x"), in[k], 8), in[k])
+		ADDQ(integer("step"), pos)
+	}
+	loop("tap", taps, a.bytes/8, func(i Register) {
+		for k, sum := range sums {
+			VFMADD231PS(at(rows[k], i, 8), a.load(at(in[k], i, 8)), sum)
+		}
+	})
+	VMOVUPS(a.foldFour(sums), Mem{Base: dst})
+	ADDQ(U8(32), dst)
+	CMPQ(dst, end)
+	JCS(LabelRef("outputs"))
+	leave()
+}
+
+// foldFour returns the sum of each vector's complex values.
+func (a isa) foldFour(v [4]VecVirtual) Register {
+	var pairs [2]Register
+	for k := range pairs {
+		low, high := a.vec(), a.vec()
+		VUNPCKLPD(v[2*k+1], v[2*k], low)
+		VUNPCKHPD(v[2*k+1], v[2*k], high)
+		VADDPS(high, low, low)
+		if pairs[k] = low.AsY(); a.wide() {
+			VEXTRACTF64X4(U8(1), low, high.AsY())
+			VADDPS(high.AsY(), pairs[k], pairs[k])
+		}
+	}
+	low, high := YMM(), YMM()
+	VPERM2F128(U8(0x20), pairs[1], pairs[0], low)
+	VPERM2F128(U8(0x31), pairs[1], pairs[0], high)
+	VADDPS(high, low, low)
+	return low
+}
+
+// blend takes 32 outputs at a time while it can, since fewer leave it waiting for each sum.
+func (a isa) blend() {
+	a.text("blend", "func(dst []complex64, rows []float32, weights []complex64)")
+	dst, n, rows, weights, count, i := pointer("dst"), length("dst"), pointer("rows"), pointer("weights"), length("weights"), counter()
+	for _, part := range []struct {
+		label   string
+		outputs int
+	}{{"many", 32}, {"few", 8}} {
+		upTo(part.label, i, n, part.outputs, func() {
+			sums, row := make([]VecVirtual, 8*part.outputs/a.bytes), GP64()
+			for k := range sums {
+				sums[k] = a.zero()
+			}
+			LEAQ(at(rows, i, 8), row)
+			loop(part.label+"Row", count, 1, func(j Register) {
+				weight := a.vec()
+				VBROADCASTSD(at(weights, j, 8), weight)
+				for k, sum := range sums {
+					VFMADD231PS(Mem{Base: row, Disp: k * a.bytes}, weight, sum)
+				}
+				LEAQ(at(row, n, 8), row)
+			})
+			for k, sum := range sums {
+				VMOVUPS(sum, at(dst, i, 8).Offset(k*a.bytes))
+			}
+		})
+	}
+	leave()
+}

@@ -1,0 +1,50 @@
+package simd
+
+// FIR runs a polyphase filter. Positions are 32.32 fixed point: output n is the dot product of x,
+// from the whole part of pos + n·step, with the row of bank that the fraction picks. A row has
+// taps coefficients, a multiple of 16, each stored twice so that it lines up with I and Q.
+func (p Path) FIR(dst, x []complex64, bank []float32, taps int, pos, step uint64) {
+	if len(dst) == 0 {
+		return
+	}
+	phases := uint64(len(bank) / (2 * taps))
+	_, _ = x[int((pos+uint64(len(dst)-1)*step)>>32)+taps-1], bank[2*taps-1]
+	if n := p.head(len(dst), quad); n > 0 && taps%block == 0 {
+		asm[p].fir(dst[:n], x, bank, taps, phases, pos, step)
+		// The rest is done with the outputs before it, so that a value does not depend on how a stream is cut.
+		if last := len(dst) - quad; n < len(dst) {
+			asm[p].fir(dst[last:], x, bank, taps, phases, pos+uint64(last)*step, step)
+		}
+		return
+	}
+	for n := range dst {
+		row := bank[2*taps*int(uint64(uint32(pos))*phases>>32):][:2*taps]
+		var re, im float32
+		for i, v := range x[pos>>32:][:taps] {
+			re += real(v) * row[2*i]
+			im += imag(v) * row[2*i]
+		}
+		dst[n] = complex(re, im)
+		pos += step
+	}
+}
+
+// BlendUnit divides the length of the rows that Blend takes.
+const BlendUnit = 8
+
+// Blend sets dst to the sum of weights[j] times row j. The rows are real and as long as dst, with each
+// value stored twice so that it lines up with I and Q.
+func (p Path) Blend(dst []complex64, rows []float32, weights []complex64) {
+	rows = rows[:2*len(dst)*len(weights)]
+	if len(rows) > 0 && p.head(len(dst), BlendUnit) == len(dst) {
+		asm[p].blend(dst, rows, weights)
+		return
+	}
+	clear(dst)
+	for j, w := range weights {
+		row := rows[2*len(dst)*j:][:2*len(dst)]
+		for i := range dst {
+			dst[i] += times(w, row[2*i])
+		}
+	}
+}
