@@ -57,6 +57,9 @@ type kernels struct {
 	checkNode                                func(dst, a, b []float32)
 	bitNode                                  func(dst, a, b []float32, left []byte)
 	fromInt16                                func(dst []complex64, raw []byte)
+	decimate                                 func(dst, x []complex64, bank []float32, taps, step int)
+	matchFirst                               func(dst, x, y, twiddles []complex64, k *[4]float32)
+	matchLast                                func(dst []float32, src []complex64, k *[4]float32)
 	fftFirst                                 passKernel
 	fftMiddle                                [9]passKernel // by radix
 	fftLast                                  [9]passKernel

@@ -103,11 +103,11 @@ func TestVectorKernelsAgreeWithPlainGo(t *testing.T) {
 
 func TestFIRAgreesWithPlainGo(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
-	x := random(rng, 2000)
+	x := random(rng, 4000)
 	for _, c := range []struct {
 		taps, phases int
 		pos, step    uint64
-	}{{16, 1, 0, 2 << 32}, {96, 1, 3 << 32, 8 << 32}, {48, 1024, 0x12345678, 0xa6aaaaab}, {80, 100, 1<<32 - 1, 0x1_4d555555}} {
+	}{{16, 1, 0, 2 << 32}, {96, 1, 3 << 32, 8 << 32}, {48, 1, 1 << 31, 4 << 32}, {208, 1, 5 << 32, 16 << 32}, {32, 1, 0, 12 << 32}, {48, 1024, 0x12345678, 0xa6aaaaab}, {80, 100, 1<<32 - 1, 0x1_4d555555}} {
 		var bank []float32
 		for _, h := range reals(random(rng, c.taps*c.phases)) {
 			bank = append(bank, h, h)
@@ -141,6 +141,23 @@ func TestPassesAgreeWithPlainGo(t *testing.T) {
 				ps.Run(dst, x)
 			})
 		}
+	}
+}
+
+func TestMatcherGivesThePowersOfTheCorrelation(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	x, y, power := random(rng, MatchPoints), random(rng, MatchPoints), make([]float32, MatchPoints)
+	want := make([]float32, MatchPoints)
+	for i := range want {
+		var sum complex128
+		for k := range x {
+			sum += complex128(x[k]*conj(y[k])) * cmplx.Rect(1, 2*math.Pi*float64(i*k%MatchPoints)/MatchPoints)
+		}
+		want[i] = float32(real(sum * cmplx.Conj(sum)))
+	}
+	for _, p := range Paths() {
+		p.NewMatcher().Match(power, x, y)
+		require.InDeltaSlice(t, want, power, 1e-3, p)
 	}
 }
 

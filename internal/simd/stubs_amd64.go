@@ -44,10 +44,19 @@ func maxWeightedSumAVX2(best *[2]float32, x []float32, y []float32, w []float32)
 func firAVX2(dst []complex64, x []complex64, bank []float32, taps int, phases uint64, pos uint64, step uint64)
 
 //go:noescape
+func decimateAVX2(dst []complex64, x []complex64, bank []float32, taps int, step int)
+
+//go:noescape
 func blendAVX2(dst []complex64, rows []float32, weights []complex64)
 
 //go:noescape
 func fftFirstAVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
+
+//go:noescape
+func matchFirstAVX2(dst []complex64, x []complex64, y []complex64, twiddles []complex64, k *[4]float32)
+
+//go:noescape
+func matchLastAVX2(dst []float32, src []complex64, k *[4]float32)
 
 //go:noescape
 func fftMiddle4AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
@@ -128,10 +137,19 @@ func maxWeightedSumAVX512(best *[2]float32, x []float32, y []float32, w []float3
 func firAVX512(dst []complex64, x []complex64, bank []float32, taps int, phases uint64, pos uint64, step uint64)
 
 //go:noescape
+func decimateAVX512(dst []complex64, x []complex64, bank []float32, taps int, step int)
+
+//go:noescape
 func blendAVX512(dst []complex64, rows []float32, weights []complex64)
 
 //go:noescape
 func fftFirstAVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
+
+//go:noescape
+func matchFirstAVX512(dst []complex64, x []complex64, y []complex64, twiddles []complex64, k *[4]float32)
+
+//go:noescape
+func matchLastAVX512(dst []float32, src []complex64, k *[4]float32)
 
 //go:noescape
 func fftMiddle4AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)

@@ -8,16 +8,20 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/simd"
 	"github.com/slphy/slphy/phy/ofdm"
 )
 
 // The correlator transforms eight symbols at a time, so a subcarrier is eight bins. Whatever the
 // stream's rate, its output has 256 points to a symbol: two for each that the S-PSS resolves.
+// The even points and the odd ones are made apart, each by a transform no wider than the S-PSS.
 const (
 	binsPerSubcarrier = 8
 	symbolPoints      = 256
 	framePoints       = symbolPoints * binsPerSubcarrier
-	templateBins      = 136 * binsPerSubcarrier
+	templateBins      = simd.MatchPoints
+	templateBelow     = 65 * binsPerSubcarrier // of those, below subcarrier 66
+	phases            = framePoints / templateBins
 	// Frequencies are tried ⅝ of a subcarrier apart, which costs 0.5 dB on average.
 	binStep   = 5
 	groupSize = 40 // frequencies that share one estimate of the noise
@@ -30,8 +34,8 @@ func pssThreshold(branches int) float32 {
 	return float32(mathext.GammaIncRegCompInv(float64(2*branches), 17*math.Exp(-16)))
 }
 
-// templates holds the spectrum of each S-PSS symbol, with an energy of 1.
-var templates = sync.OnceValue(func() (t [2][]complex64) {
+// templates holds the spectrum of each S-PSS symbol, with an energy of 1, and again a point later.
+var templates = sync.OnceValue(func() (t [2][phases][]complex64) {
 	bins, frame, spectrum := dsp.Make(symbolPoints), dsp.Make(framePoints), dsp.Make(framePoints)
 	for id2 := range t {
 		var symbol [width]complex64
@@ -41,9 +45,12 @@ var templates = sync.OnceValue(func() (t [2][]complex64) {
 		}
 		fft.Inverse(symbolPoints).Transform(frame[:symbolPoints], bins)
 		fft.Forward(framePoints).Transform(spectrum, frame)
-		t[id2] = dsp.Make(templateBins)
-		copy(t[id2][copy(t[id2], spectrum[framePoints-templateBins/2:]):], spectrum)
-		dsp.Scale(t[id2], t[id2], dsp.Real(1/math.Sqrt(dsp.Energy(t[id2]))))
+		even, odd := dsp.Make(templateBins), dsp.Make(templateBins)
+		copy(even[copy(even, spectrum[framePoints-templateBelow:]):], spectrum)
+		dsp.Scale(even, even, dsp.Real(1/math.Sqrt(dsp.Energy(even))))
+		dsp.Ramp(odd, 0, -1.0/framePoints)
+		dsp.Mul(odd, odd, even)
+		t[id2] = [phases][]complex64{even, odd}
 	}
 	return t
 })
@@ -64,7 +71,8 @@ type correlator struct {
 	forward, inverse      *fft.Plan
 	bins                  []complex64
 	spectra               [][]complex64 // by antenna, from the lowest frequency up, with room at both ends
-	templates             [2][]complex64
+	templates             [2][phases][]complex64
+	matcher               *simd.Matcher
 	product, output       []complex64
 	power, second, weight []float32
 	threshold             float32
@@ -78,13 +86,13 @@ func newCorrelator(s ofdm.Sampling, antennas int) *correlator {
 	hop := (framePoints - symbolPoints - lag) / pointStep * pointStep
 	c := &correlator{
 		threshold: pssThreshold(antennas), templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
-		bins: dsp.Make(n), second: make([]float32, framePoints-symbolPoints),
+		bins: dsp.Make(n), second: simd.AlignedReals(templateBins), matcher: simd.Active.NewMatcher(),
 		product: dsp.Make(framePoints), output: dsp.Make(framePoints),
-		power: make([]float32, framePoints-symbolPoints), weight: make([]float32, hop),
+		power: simd.AlignedReals(templateBins), weight: simd.AlignedReals(hop / phases),
 		found: make([]candidate, 0, 2*groupSize),
 	}
 	for range antennas {
-		c.spectra = append(c.spectra, dsp.Make(n+templateBins))
+		c.spectra = append(c.spectra, dsp.Make(n+2*templateBins))
 	}
 	return c
 }
@@ -102,14 +110,14 @@ func (c *correlator) load(samples []*dsp.History, start int64) {
 	half := len(c.bins) / 2
 	for a, spectrum := range c.spectra {
 		c.forward.Transform(c.bins, samples[a].Span(start, len(c.bins)))
-		copy(spectrum[templateBins/2:], c.bins[half:])
-		copy(spectrum[templateBins/2+half:], c.bins[:half])
+		copy(spectrum[templateBins:], c.bins[half:])
+		copy(spectrum[templateBins+half:], c.bins[:half])
 	}
 }
 
 // around returns the bins that a template covers at the frequencies from low to high.
 func (c *correlator) around(antenna, low, high int) []complex64 {
-	return c.spectra[antenna][len(c.bins)/2+low*binStep:][:templateBins+(high-low)*binStep]
+	return c.spectra[antenna][templateBins-templateBelow+len(c.bins)/2+low*binStep:][:templateBins+(high-low)*binStep]
 }
 
 // scan tries the frequencies from low to high, in steps and at most groupSize of them.
@@ -119,30 +127,39 @@ func (c *correlator) scan(low, high int) []candidate {
 	if !c.measureNoise(low, high) {
 		return nil
 	}
-	for f := low; f <= high; f++ {
-		for id2, template := range c.templates {
-			for a := range c.spectra {
-				dsp.MulConj(c.product[:templateBins], c.around(a, f, f), template)
-				if c.inverse.Transform(c.output, c.product); a == 0 {
-					dsp.Power(c.power, c.output)
-					continue
+	for id2, templates := range c.templates {
+		var best [groupSize]candidate
+		for phase, template := range templates {
+			for f := low; f <= high; f++ {
+				if score := c.match(f, template); score > max(c.threshold, best[f-low].score) {
+					time := float64(c.start) + float64((phases*c.peak()+phase)*c.size)/symbolPoints
+					best[f-low] = candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score}
 				}
-				dsp.Power(c.second, c.output)
-				dsp.AddPowers(c.power, c.second)
 			}
-			if score := dsp.MaxWeightedSum(c.power, c.power[c.lag:], c.weight); score > c.threshold {
-				time := float64(c.start) + float64(c.peak()*c.size)/symbolPoints
-				c.found = append(c.found, candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score})
+		}
+		for _, b := range best[:high-low+1] {
+			if b.score > 0 {
+				c.found = append(c.found, b)
 			}
 		}
 	}
 	return c.found
 }
 
+// match sets the powers for a frequency, over all antennas, and returns the best score.
+func (c *correlator) match(f int, template []complex64) float32 {
+	c.matcher.Match(c.power, c.around(0, f, f), template)
+	for a := 1; a < len(c.spectra); a++ {
+		c.matcher.Match(c.second, c.around(a, f, f), template)
+		dsp.AddPowers(c.power, c.second)
+	}
+	return dsp.MaxWeightedSum(c.power, c.power[c.lag/phases:], c.weight)
+}
+
 func (c *correlator) peak() (at int) {
 	var best float32
 	for i, w := range c.weight {
-		if v := (c.power[i] + c.power[i+c.lag]) * w; v > best {
+		if v := (c.power[i] + c.power[i+c.lag/phases]) * w; v > best {
 			best, at = v, i
 		}
 	}
@@ -156,7 +173,9 @@ func (c *correlator) measureNoise(low, high int) bool {
 	var sums [runs + 1]float64
 	bins := 0
 	for a := range c.spectra {
-		bins += copy(c.product, c.around(a, low, high))
+		n := copy(c.product, c.around(a, low, high))
+		bins += n
+		clear(c.product[n:])
 		c.inverse.Transform(c.output, c.product)
 		var sum float64
 		for i := range runs {
@@ -164,7 +183,6 @@ func (c *correlator) measureNoise(low, high int) bool {
 			sums[i+1] += sum
 		}
 	}
-	clear(c.product[templateBins:])
 	mean := sums[runs] / framePoints
 	if !(mean > 1e-30 && mean < 1e35) {
 		return false
@@ -173,7 +191,7 @@ func (c *correlator) measureNoise(low, high int) bool {
 	for i := range c.hop / pointStep {
 		// The floor keeps digital silence beside a burst from scoring.
 		w := float32(float64(bins) / max((sums[i+span]-sums[i])/float64(span*pointStep), 1e-4*mean))
-		run := (*[pointStep]float32)(c.weight[i*pointStep:])
+		run := (*[pointStep / phases]float32)(c.weight[i*pointStep/phases:])
 		for j := range run {
 			run[j] = w
 		}

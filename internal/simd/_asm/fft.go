@@ -12,6 +12,7 @@ const passSignature = "func(dst, src, twiddles []complex64, m, s int, k *[4]floa
 
 func (a isa) fftKernels() {
 	a.fftFirst()
+	a.matchKernels()
 	for _, radix := range []int{4, 8} {
 		a.fftMiddle(radix)
 	}
@@ -136,12 +137,14 @@ func inBytes(name string) Register {
 // fftFirst is the radix-8 pass with s = 1. Its lanes run over p, so it transposes before it stores.
 func (a isa) fftFirst() {
 	a.text("fftFirst", passSignature)
-	b := a.newButterfly(8)
-	dst, tw := pointer("dst"), pointer("twiddles")
-	in := newRows(pointer("src"), inBytes("m"))
-	lanes := a.bytes / 8
-	loop("next", integer("m"), lanes, func(Register) {
-		y := b.transform(in, 8)
+	b, in := a.newButterfly(8), newRows(pointer("src"), inBytes("m"))
+	a.firstPass(integer("m"), func(Register) []VecVirtual { return b.transform(in, 8) })
+}
+
+func (a isa) firstPass(m Register, transform func(p Register) []VecVirtual) {
+	dst, tw, lanes := pointer("dst"), pointer("twiddles"), a.bytes/8
+	loop("next", m, lanes, func(p Register) {
+		y := transform(p)
 		for k := 1; k < 8; k++ {
 			re, im := a.split(Mem{Base: tw, Disp: (k - 1) * a.bytes})
 			a.cmul(y[k], re, im)

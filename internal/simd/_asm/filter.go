@@ -8,6 +8,7 @@ import (
 
 func (a isa) filterKernels() {
 	a.fir()
+	a.decimate()
 	a.blend()
 }
 
@@ -41,6 +42,38 @@ func (a isa) fir() {
 	ADDQ(U8(32), dst)
 	CMPQ(dst, end)
 	JCS(LabelRef("outputs"))
+	leave()
+}
+
+// decimate is fir for one phase and a step of whole vectors. Four outputs then meet the same inputs, each
+// a step later than the one before.
+func (a isa) decimate() {
+	a.text("decimate", "func(dst, x []complex64, bank []float32, taps, step int)")
+	dst, x, bank, taps, step, three := pointer("dst"), pointer("x"), pointer("bank"), inBytes("taps"), inBytes("step"), GP64()
+	LEAQ(at(step, step, 2), three)
+	loop("outputs", length("dst"), 4, func(n Register) {
+		sums := [4]VecVirtual{a.zero(), a.zero(), a.zero(), a.zero()}
+		loop("part", step, a.bytes, func(part Register) {
+			i, in := GP64(), GP64()
+			MOVQ(part, i)
+			LEAQ(at(x, part, 1), in)
+			window := []VecVirtual{a.load(Mem{Base: in}), a.load(at(in, step, 1)), a.load(at(in, step, 2))}
+			LEAQ(at(x, three, 1), in)
+			Label("tap")
+			h := a.load(at(bank, i, 1))
+			window = append(window, a.load(at(in, i, 1)))
+			for k, sum := range sums {
+				if VFMADD231PS(h, window[k], sum); k > 0 {
+					VMOVAPS(window[k], window[k-1])
+				}
+			}
+			ADDQ(step, i)
+			CMPQ(i, taps)
+			JLT(LabelRef("tap"))
+		})
+		VMOVUPS(a.foldFour(sums), at(dst, n, 8))
+		LEAQ(at(x, step, 4), x)
+	})
 	leave()
 }
 

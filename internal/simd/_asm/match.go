@@ -1,0 +1,113 @@
+package main
+
+import (
+	"math"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+const matchPoints = 1024
+
+// matchKernels are the first and last passes of a matched filter, which take in its product and its powers.
+func (a isa) matchKernels() {
+	a.matchFirst()
+	a.matchLast()
+}
+
+func constant(value int) Register {
+	r := GP64()
+	MOVQ(U32(value), r)
+	return r
+}
+
+func (a isa) matchFirst() {
+	a.text("matchFirst", "func(dst, x, y, twiddles []complex64, k *[4]float32)")
+	b, x, y := a.newButterfly(8), pointer("x"), pointer("y")
+	a.firstPass(constant(matchPoints/8), func(p Register) []VecVirtual {
+		rows := make([]VecVirtual, 8)
+		for j := range rows {
+			rows[j] = a.load(at(x, p, 8).Offset(j * matchPoints))
+			re, im := a.split(at(y, p, 8).Offset(j * matchPoints))
+			t := a.swap(rows[j])
+			VMULPS(im, t, t)
+			VFMSUBADD213PS(t, re, rows[j])
+		}
+		return b.dft(rows)
+	})
+}
+
+// matchLast has a radix of 16 where there are registers for it, and else of 8.
+func (a isa) matchLast() {
+	a.text("matchLast", "func(dst []float32, src []complex64, k *[4]float32)")
+	b, dst, src, radix := a.newButterfly(8), pointer("dst"), pointer("src"), a.bytes/4
+	dft, powers := b.dft, a.narrowPowers
+	if a.wide() {
+		dft, powers = b.sixteen(), a.widePowers()
+	}
+	s := matchPoints / radix
+	loop("next", constant(s), a.bytes/8, func(q Register) {
+		y := dft(loadRows(radix, func(j int) VecVirtual { return a.load(at(src, q, 8).Offset(8 * s * j)) }))
+		for k := 0; k < radix; k += 2 {
+			powers(y[k], y[k+1], at(dst, q, 4).Offset(4*s*k), at(dst, q, 4).Offset(4*s*(k+1)))
+		}
+	})
+	leave()
+}
+
+func loadRows(n int, load func(j int) VecVirtual) []VecVirtual {
+	rows := make([]VecVirtual, n)
+	for j := range rows {
+		rows[j] = load(j)
+	}
+	return rows
+}
+
+// narrowPowers stores the powers of two vectors.
+func (a isa) narrowPowers(x, y VecVirtual, first, second Mem) {
+	VMULPS(x, x, x)
+	VMULPS(y, y, y)
+	VHADDPS(y, x, x)
+	VPERMPD(U8(0xd8), x, x)
+	VMOVUPS(x.AsX(), first)
+	VEXTRACTF128(U8(1), x, second)
+}
+
+func (a isa) widePowers() func(x, y VecVirtual, first, second Mem) {
+	even, odd := a.load(evenFloats), a.dwords(1)
+	VORPS(even, odd, odd)
+	return func(x, y VecVirtual, first, second Mem) {
+		re := a.vec()
+		VMOVAPS(x, re)
+		VPERMT2PS(y, even, re)
+		VPERMT2PS(y, odd, x)
+		VMULPS(x, x, x)
+		VFMADD231PS(re, re, x)
+		VMOVUPS(x.AsY(), first)
+		VEXTRACTF64X4(U8(1), x, second)
+	}
+}
+
+// sixteen returns a DFT made of two of eight points. A twiddle is its cosine times 1 + j·tangent.
+func (b butterfly) sixteen() func([]VecVirtual) []VecVirtual {
+	cos, tan := [4]VecVirtual{2: b.c1}, [4]VecVirtual{2: b.sign}
+	for k := 1; k < 4; k += 2 {
+		angle := float64(k) * math.Pi / 8
+		cos[k], tan[k] = b.dwords(math.Float32bits(float32(math.Cos(angle)))), b.dwords(math.Float32bits(float32(math.Tan(angle))))
+		VMULPS(b.sign, tan[k], tan[k])
+	}
+	return func(x []VecVirtual) []VecVirtual {
+		even, odd := b.dft(loadRows(8, func(j int) VecVirtual { return x[2*j] })), b.dft(loadRows(8, func(j int) VecVirtual { return x[2*j+1] }))
+		y := make([]VecVirtual, 16)
+		y[0], y[8] = b.addSub(even[0], odd[0])
+		y[4], y[12] = b.addSubTurned(even[4], odd[4])
+		for k := 1; k < 4; k++ {
+			VFMADD231PS(b.swap(odd[k]), tan[k], odd[k])
+			y[k], y[8+k] = b.addSubScaled(even[k], odd[k], cos[k])
+			VFNMADD231PS(b.swap(odd[8-k]), tan[k], odd[8-k])
+			y[16-k], y[8-k] = b.addSubScaled(even[8-k], odd[8-k], cos[k])
+		}
+		return y
+	}
+}
