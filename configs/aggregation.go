@@ -103,7 +103,7 @@ func samePSFCHPower(a, b *Config) bool {
 }
 
 func samePSFCHSlots(a, b *Config) bool {
-	x, y := sched.New(a.Config, false, 0), sched.New(b.Config, false, 0)
+	x, y := sched.NewRules(a.Config), sched.NewRules(b.Config)
 	for slot := range nr.Slot(a.Carrier.SlotsPerCycle()) {
 		if x.Feedback.HasPSFCH(slot) != y.Feedback.HasPSFCH(slot) || a.Sync.Has(a.Carrier.Numerology, slot) != b.Sync.Has(a.Carrier.Numerology, slot) {
 			return false

@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
@@ -204,9 +205,9 @@ func FuzzParse(f *testing.F) {
 			require.Contains(t, err.Error(), "a.yaml")
 			return
 		}
-		s, p := sched.New(c.Config, true, 0), sched.Plan{}
+		s, p := scheduler.New(c.Config, true, 0), scheduler.Plan{}
 		for slot := range nr.Slot(50) {
-			g := sched.Group{{Scheduler: s, Plan: &p}}
+			g := scheduler.Group{{Scheduler: s, Plan: &p}}
 			g.Plan(slot)
 			g.PlanFeedback()
 			for _, psfch := range p.PSFCHs {

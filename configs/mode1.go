@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slphy/slphy/internal/sched/mode1"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/uplink"
@@ -74,7 +75,7 @@ func (s *settings) readMode1(config *Config) {
 	if len(s.errs) > 0 {
 		return
 	}
-	if _, err := uplink.New(c, sched.New(config.Config, false, 0).GrantPool(), 0); err != nil {
+	if _, err := mode1.New(c, mode1.PoolOf(&config.Config, sched.NewRules(config.Config)), 0); err != nil {
 		for line := range strings.SplitSeq(err.Error(), "\n") {
 			s.blame(&s.errs, mode1Names, "%s", line)
 		}

@@ -45,7 +45,7 @@ func (b *bench) testPSFCH(ctx context.Context) (Result, error) {
 	if c.Feedback.Period == 0 {
 		return Result{}, skipf("the pool has no PSFCH: set sl-PSFCH-Period")
 	}
-	rules, prbs := sched.New(c.Config, false, 0), slices.Collect(c.Feedback.PRBs.All())
+	rules, prbs := sched.NewRules(c.Config), slices.Collect(c.Feedback.PRBs.All())
 	// One slot number keeps the hopping still, so that m0 and m_cs walk through every shift on the air.
 	index, _ := rules.Slots.Index(1)
 	for !rules.Feedback.HasPSFCH(rules.Slots.Slot(index)) {

@@ -5,27 +5,27 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
 )
 
-// A sync source plans its first 160 ms. Package ue does this against a radio's clock.
-func Example() {
+// Where and how loud a PSSCH in the pool's first slot is acknowledged.
+func ExampleRules() {
 	c, err := configs.Load("n47-20mhz")
 	if err != nil {
 		panic(err)
 	}
-	s, plan := sched.New(c.Config, true, 1), sched.NewPlan()
-	group := sched.Group{{Scheduler: s, Plan: &plan}}
-	for slot := range nr.Slot(320) {
-		group.Plan(slot)
-		if plan.SendSSB {
-			fmt.Printf("%s: S-SSB %d at %.0f dBm\n", c.Carrier.FormatSlot(slot), plan.SSB.ID, plan.SSB.Power)
-		}
-		s.Done(&plan)
-		group.PlanFeedback()
-		s.Done(&plan)
+	rules := sched.NewRules(c.Config)
+	asked := feedback.PSSCH{Cast: nr.Unicast, Priority: 3, SourceID: 7}
+	asked.Slot, asked.Place = rules.Slots.Slot(0), sci.Place{Subchannel: 1, Subchannels: 1}
+	r, err := rules.Feedback.Resource(asked, 0, false)
+	if err != nil {
+		panic(err)
 	}
+	plan := sched.Plan{Slot: r.Slot, PSFCHs: []sched.PSFCH{{Resource: r, PSSCH: asked, Value: feedback.ACK}}}
+	rules.PowerPSFCHs(&plan)
+	fmt.Printf("PSSCH in %s, PSFCH in %s on PRB %v at %.0f dBm\n", c.Carrier.FormatSlot(asked.Slot), c.Carrier.FormatSlot(r.Slot), r.PRBs, plan.PSFCHPower)
 	// Output:
-	// 0.3: S-SSB 336 at 23 dBm
-	// 4.3: S-SSB 336 at 23 dBm
+	// PSSCH in 0.1, PSFCH in 0.4 on PRB 17 at 23 dBm
 }

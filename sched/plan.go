@@ -3,18 +3,14 @@ package sched
 import (
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
+	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/power"
 )
 
-// Plan is what happens in one slot. Its slices are reused from one slot to the next.
+// Plan is what is sent in one slot. A ue.Generator turns it into samples.
 type Plan struct {
-	Slot       nr.Slot
-	AtFeedback bool        // the plan is at its second step, which Limit and Drops are then about
-	Limit      power.Limit // what set the power
-	Drops      []Drop
-	// UplinkCut says that an uplink transmission must go down to UplinkPower (TS 38.213 16.2.4.3).
-	UplinkCut   bool
-	UplinkPower nr.DBm
+	Slot  nr.Slot
+	Limit power.Limit // what set the power
 
 	SendSSB    bool
 	SSB        SSB
@@ -22,91 +18,30 @@ type Plan struct {
 	PSSCH      sci.Transmission
 	PSSCHPower nr.DBm
 	CPE        nr.CPE // of the PSSCH
-	HearsSSB   bool   // the SyncRef UE's block is due
-	Deaf       bool   // another transmission of the UE keeps it from hearing a PSSCH or a block
 
 	HasPSFCH   bool      // the slot has PSFCH resources
 	PSFCHs     []PSFCH   // to send, the most urgent first
 	PSFCHPower nr.DBm    // on each dedicated PRB
 	Common     nr.PRBSet // the PRBs of the common interlace that go with them
-	Expected   []Expectation
-
-	failed  []PSFCH       // that a later occasion may still take
-	unheard []Expectation // the same
 }
 
-// NewPlan returns a plan with room for all that a slot is likely to hold.
-func NewPlan() Plan {
-	const room = 64
-	return Plan{
-		PSFCHs: make([]PSFCH, 0, room), Expected: make([]Expectation, 0, room), Drops: make([]Drop, 0, room),
-		failed: make([]PSFCH, 0, room), unheard: make([]Expectation, 0, room),
-	}
+// SSB is an S-SS/PSBCH block to send.
+type SSB struct {
+	ID    nr.SLSSID
+	MIB   nr.MIB
+	Power nr.DBm      // of each block in the anchor RB set
+	Limit power.Limit // what set that
+	// In shared spectrum: the other RB sets get blocks too, at a power, and this is an additional
+	// occasion, from 1.
+	NonAnchor      bool
+	NonAnchorPower nr.DBm
+	Occasion       int
 }
 
-func (p *Plan) reset(slot nr.Slot, hasPSFCH bool) {
-	*p = Plan{Slot: slot, HasPSFCH: hasPSFCH, PSFCHs: p.PSFCHs[:0], Expected: p.Expected[:0], Drops: p.Drops[:0], failed: p.failed[:0], unheard: p.unheard[:0]}
-}
-
-// Channel names a physical channel in events, or a link beside the NR sidelink.
-type Channel string
-
-// The channels.
-const (
-	ChannelSSB    Channel = "ssb"
-	ChannelPSFCH  Channel = "psfch"
-	ChannelPSSCH  Channel = "pssch"
-	ChannelUplink Channel = "uplink"
-	ChannelLTE    Channel = "lte"
-)
-
-// Drop is a transmission or reception that a rule forbids.
-type Drop struct {
-	Channel   Channel
-	Reception bool
-	Reason    error
-}
-
-// Sends returns the channel of the present step's burst, if it has one.
-func (p *Plan) Sends() (Channel, bool) {
-	switch {
-	case p.AtFeedback:
-		return ChannelPSFCH, len(p.PSFCHs) > 0
-	case p.SendSSB:
-		return ChannelSSB, true
-	}
-	return ChannelPSSCH, p.SendPSSCH
-}
-
-// Cancel takes the present step's burst out of the plan, for a reason.
-func (p *Plan) Cancel(reason error) {
-	if p.AtFeedback {
-		p.cancelPSFCHs(func(int, *PSFCH) bool { return true }, reason)
-	} else if channel, sends := p.Sends(); sends {
-		p.SendSSB, p.SendPSSCH, p.Drops = false, false, append(p.Drops, Drop{Channel: channel, Reason: reason})
-	}
-}
-
-func (p *Plan) cancelPSFCHs(goes func(i int, f *PSFCH) bool, reason error) {
-	kept := p.PSFCHs[:0]
-	for i := range p.PSFCHs {
-		if f := &p.PSFCHs[i]; goes(i, f) {
-			p.failed = append(p.failed, *f)
-			p.dropPSFCH(false, reason)
-		} else {
-			kept = append(kept, *f)
-		}
-	}
-	p.PSFCHs = kept
-}
-
-func (p *Plan) cancelReceptions(reason error) {
-	for range p.Expected {
-		p.dropPSFCH(true, reason)
-	}
-	p.unheard, p.Expected = append(p.unheard, p.Expected...), p.Expected[:0]
-}
-
-func (p *Plan) dropPSFCH(reception bool, reason error) {
-	p.Drops = append(p.Drops, Drop{ChannelPSFCH, reception, reason})
+// PSFCH is feedback to send.
+type PSFCH struct {
+	feedback.Resource
+	PSSCH  feedback.PSSCH
+	Value  feedback.Value
+	DestID int // of the PSSCH, for channel access
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/macpdu"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/mac"
@@ -55,7 +56,7 @@ func TestReceivingProcess(t *testing.T) {
 			for i := range packet {
 				packet[i] = x.content * byte(1+i*i/3)
 			}
-			mac.Pack(sent.Data, x.sender, 0, packet)
+			macpdu.Pack(sent.Data, x.sender, 0, packet)
 			all = append(all, sent)
 		}
 		in, noise := play(t, c, 30, all...), dsp.NewNoise(2, 0)

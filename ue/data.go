@@ -6,6 +6,8 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/macpdu"
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/ldpc"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
@@ -54,7 +56,7 @@ func (d *dataReceiver) fill(slot nr.Slot, end int) {
 }
 
 // receive reports whether the slot held a PSCCH.
-func (d *dataReceiver) receive(p *sched.Plan) (held bool) {
+func (d *dataReceiver) receive(p *scheduler.Plan) (held bool) {
 	stages := d.stages
 	if p.HasPSFCH {
 		stages = stages[:1]
@@ -74,7 +76,7 @@ func (d *dataReceiver) receive(p *sched.Plan) (held bool) {
 				d.fill(p.Slot, d.end)
 				d.t = sci.Transmission{Slot: p.Slot, HasPSFCH: p.HasPSFCH, Subchannel: at.Subchannel, RBSet: at.RBSet, Second: i > 0, OCC: found[j].OCC, SCI1: found[j].SCI1}
 				if err := d.read(s, &found[j]); err != nil {
-					d.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSSCH, Reception: true, Reason: err})
+					d.drop(p.Slot, scheduler.Drop{Channel: sched.ChannelPSSCH, Reception: true, Reason: err})
 				}
 				held, d.source.unanswered = true, 0
 			}
@@ -124,7 +126,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	t := &d.t
 	grids, m, fix, err := d.measure(s, found)
 	quality, late := Quality{m.SNR, m.RSRP, d.clock.cfo + fix.cfo + d.hz(m.Turn)}, fix.late+m.Delay*float64(d.clock.Size)
-	e, heard := pscchEvent(s.pool, RX, t), sched.Heard{Transmission: t, PSCCHRSRP: d.dBm(found.RSRP), PSSCHRSRP: d.dBm(found.RSRP)}
+	e, heard := pscchEvent(s.pool, RX, t), scheduler.Heard{Transmission: t, PSCCHRSRP: d.dBm(found.RSRP), PSSCHRSRP: d.dBm(found.RSRP)}
 	e.Quality = Quality{found.SNR, found.RSRP, d.clock.cfo + d.hz(found.Turn)}
 	var payload *sci.Bits
 	if err == nil {
@@ -186,13 +188,13 @@ func (d *dataReceiver) combine(t sci.Transmission, soft pssch.Soft) result {
 
 func (d *dataReceiver) answer(t *sci.Transmission, decoded bool) {
 	if err := d.scheduler.Answer(t, decoded); err != nil {
-		d.drop(t.Slot, sched.Drop{Channel: sched.ChannelPSFCH, Reason: err})
+		d.drop(t.Slot, scheduler.Drop{Channel: sched.ChannelPSFCH, Reason: err})
 	}
 }
 
 // deliver hands on a block's packets, if the rest of its destination is this UE's too.
-func (d *dataReceiver) deliver(t sched.Heard) {
-	pdu, ok := mac.Open(t.Data, t.SCI2.SourceID, t.SCI2.DestID)
+func (d *dataReceiver) deliver(t scheduler.Heard) {
+	pdu, ok := macpdu.Open(t.Data, t.SCI2.SourceID, t.SCI2.DestID)
 	// A listener has already reported the block, and says more only to a caller that asks.
 	listens := d.options.Role == configs.RoleListen
 	if !ok || !d.config.Link.Takes(t.SCI2.Cast, pdu.Destination, mac.MaxID) || listens && d.options.Deliver == nil {

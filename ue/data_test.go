@@ -9,6 +9,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/macpdu"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
@@ -29,7 +30,7 @@ func block(t *testing.T, c *configs.Config, slot nr.Slot, s sci.Format2, packet 
 	size, err := c.Data.Size(&b.SCI1)
 	require.NoError(t, err)
 	b.Data = make([]byte, size.Bits/8)
-	mac.Pack(b.Data, mac.ID(s.SourceID), 0, packet)
+	macpdu.Pack(b.Data, mac.ID(s.SourceID), 0, packet)
 	return b
 }
 

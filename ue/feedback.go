@@ -6,6 +6,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/psfch"
 	"github.com/slphy/slphy/phy/sci"
@@ -91,7 +92,7 @@ func (f *feedbackReceiver) pair(r *feedback.Resource, conflict bool) Answered {
 	return Answered{}
 }
 
-func (f *feedbackReceiver) receive(p *sched.Plan) {
+func (f *feedbackReceiver) receive(p *scheduler.Plan) {
 	f.summary.PSFCHSlots++
 	l := f.config.Carrier.PSFCHSymbol()
 	f.demodulate(f.grids, p.Slot, l, l+1, correction{})
@@ -128,13 +129,13 @@ func (f *feedbackReceiver) scan(slot nr.Slot) {
 }
 
 // collect reads each resource of an expectation, and reports as TS 38.213 16.3.1 says.
-func (f *feedbackReceiver) collect(slot nr.Slot, x *sched.Expectation, reportEach bool) {
+func (f *feedbackReceiver) collect(slot nr.Slot, x *scheduler.Expectation, reportEach bool) {
 	h := HARQ{Answers: answered(f.clock.Numerology, x.PSSCH), Checked: x.Checked, Want: x.Want}
 	f.values = f.values[:0]
 	for _, member := range x.Members {
 		r, err := f.scheduler.Feedback.At(x.Occasion, x.PSSCH, member, x.Conflict)
 		if err != nil { // the pool has changed since the PSSCH
-			f.drop(slot, sched.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: err})
+			f.drop(slot, scheduler.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: err})
 			return
 		}
 		d := f.expected.Detect(r.PRBs, r.M0, !x.Conflict && feedback.ACK.Sent(x.PSSCH.Cast))

@@ -133,7 +133,7 @@ func FuzzPeer(f *testing.F) {
 	f.Fuzz(func(t *testing.T, variant uint8, first, second, data []byte) {
 		c := all[int(variant)%len(all)]
 		pool, slot := &c.Data, nr.Slot(10+variant>>7)
-		sent := sci.Transmission{Slot: slot, HasPSFCH: sched.New(c.Config, false, 0).Feedback.HasPSFCH(slot), SCI1: pool.Unpack1(fillBits(pool.Pack1(sci.Format1A{}), first))}
+		sent := sci.Transmission{Slot: slot, HasPSFCH: sched.NewRules(c.Config).Feedback.HasPSFCH(slot), SCI1: pool.Unpack1(fillBits(pool.Pack1(sci.Format1A{}), first))}
 		if sent.SCI1.Layers = 1; pool.Check(&sent) != nil {
 			t.Skip("no transmitter can send it")
 		}

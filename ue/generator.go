@@ -2,6 +2,7 @@ package ue
 
 import (
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
@@ -27,7 +28,7 @@ func NewGenerator(c *configs.Config, r radio.Radio, first nr.Slot, emit func(Eve
 
 // Send sends all that a plan holds. Plans come in order.
 func (g *Generator) Send(p *sched.Plan) error {
-	l, step := g.ue.link, *p
+	l, step := g.ue.link, scheduler.Plan{Plan: *p}
 	for _, step.AtFeedback = range [2]bool{false, true} {
 		if err := l.sender.send(&step); err != nil {
 			return err

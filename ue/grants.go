@@ -6,6 +6,7 @@ import (
 	"errors"
 	"sync"
 
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
 )
@@ -52,7 +53,7 @@ type grantQueue struct {
 }
 
 // offer passes on the DCIs before a downlink slot. Those that it cannot get at come a slot later.
-func (q *grantQueue) offer(s *sched.Scheduler, before nr.Slot) {
+func (q *grantQueue) offer(s *scheduler.Scheduler, before nr.Slot) {
 	if !s.TakesDownlink() || !q.mu.TryLock() {
 		return
 	}

@@ -9,12 +9,13 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/scheduler"
+	"github.com/slphy/slphy/internal/sched/selector"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
-	"github.com/slphy/slphy/sched/syncref"
 )
 
 // link is the part of a UE that needs a configuration: it walks the slots, planning each burst just
@@ -22,16 +23,16 @@ import (
 type link struct {
 	*UE
 	config     *configs.Config
-	scheduler  *sched.Scheduler
+	scheduler  *scheduler.Scheduler
 	clock      clock
 	source     source
-	selector   *syncref.Selector // nil for a syncref
-	origin     float64           // where the stream started
-	meters     []*energyMeter    // none without channel access
-	extensions *extensionMeter   // nil where no burst is extended
-	holder     radio.Holder      // nil for a radio that has a lead
-	sender     *sender           // nil for a listener
-	traffic    *traffic          // the same
+	selector   *selector.Selector // nil for a syncref
+	origin     float64            // where the stream started
+	meters     []*energyMeter     // none without channel access
+	extensions *extensionMeter    // nil where no burst is extended
+	holder     radio.Holder       // nil for a radio that has a lead
+	sender     *sender            // nil for a listener
+	traffic    *traffic           // the same
 	data       *dataReceiver
 	feedback   *feedbackReceiver
 	probe      *probe // nil but for a listener that may be missing a dialect
@@ -44,11 +45,11 @@ type link struct {
 	searching   bool  // it wants the slot last received
 	view        [][]complex64
 
-	plans             []sched.Plan // a ring of the slots from received up to planned
+	plans             []scheduler.Plan // a ring of the slots from received up to planned
 	received, planned nr.Slot
 	halfPlanned       bool    // slot planned lacks only its PSFCHs
 	current           nr.Slot // being planned or received
-	group             sched.Group
+	group             scheduler.Group
 	contention        contention
 }
 
@@ -68,9 +69,9 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 	u.input = newInput(r, s.Rate(), offset, chunk)
 	rules.Link.Lead = int(float64(info.Lead) / float64(info.Rate) / c.Carrier.Start(1, 0).Seconds())
 	l := &link{
-		UE: u, config: c, scheduler: sched.New(rules, role == configs.RoleSyncRef, u.options.Seed), clock: clock{Sampling: s, centre: c.Carrier.Centre},
+		UE: u, config: c, scheduler: scheduler.New(rules, role == configs.RoleSyncRef, u.options.Seed), clock: clock{Sampling: s, centre: c.Carrier.Centre},
 		demodulator: ofdm.NewDemodulator(s.Size, c.Carrier.Subcarrier(0), c.Carrier.BWPSize*nr.SubcarriersPerPRB),
-		grids:       ofdm.NewGrids(c.Carrier, info.Antennas), view: make([][]complex64, info.Antennas), group: make(sched.Group, 0, sched.MaxCarriers),
+		grids:       ofdm.NewGrids(c.Carrier, info.Antennas), view: make([][]complex64, info.Antennas), group: make(scheduler.Group, 0, sched.MaxCarriers),
 	}
 	slot := s.Samples(s.Start(1, 0))
 	for range info.Antennas {
@@ -96,10 +97,10 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 		u.searchers = append(u.searchers, ssb.NewSearcher(search, searchChunk*s.Size, u.found))
 		reference := c.Reference
 		reference.Relays = reference.Relays && role != configs.RoleListen
-		l.selector = syncref.New(reference, c.Sync, rand.New(rand.NewPCG(u.options.Seed, ^uint64(c.Link.ID))))
+		l.selector = selector.New(reference, c.Sync, rand.New(rand.NewPCG(u.options.Seed, ^uint64(c.Link.ID))))
 	}
 	for range int(l.horizon())/slot + 5 {
-		l.plans = append(l.plans, sched.NewPlan())
+		l.plans = append(l.plans, scheduler.NewPlan())
 	}
 	return nil
 }
@@ -156,7 +157,7 @@ func (l *link) renumber(first nr.Slot) {
 	l.contention = contention{}
 }
 
-func (l *link) plan(slot nr.Slot) *sched.Plan {
+func (l *link) plan(slot nr.Slot) *scheduler.Plan {
 	_, i := nr.DivMod(int64(slot), int64(len(l.plans)))
 	return &l.plans[i]
 }

@@ -3,6 +3,7 @@ package ue
 import (
 	"math"
 
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
@@ -11,8 +12,8 @@ import (
 
 // contention is a burst that is planned, and waits for its channel access.
 type contention struct {
-	plan *sched.Plan // nil if there is none
-	at   int64       // the sample by which it is decided
+	plan *scheduler.Plan // nil if there is none
+	at   int64           // the sample by which it is decided
 }
 
 // horizon is how far past the samples in hand a burst must be planned now, or be late.
@@ -45,7 +46,7 @@ func (l *link) planNext() error {
 	l.group = l.group[:0]
 	for _, u := range l.carriers {
 		if other := u.link; other.canPlan() && other.planned == slot && other.halfPlanned == half {
-			links, l.group = append(links, other), append(l.group, sched.Member{Scheduler: other.scheduler, Plan: other.plan(slot)})
+			links, l.group = append(links, other), append(l.group, scheduler.Member{Scheduler: other.scheduler, Plan: other.plan(slot)})
 		}
 	}
 	for _, one := range links {
@@ -69,7 +70,7 @@ func (l *link) planNext() error {
 }
 
 // begin sends a step's burst or, if that needs channel access, waits for the last moment to decide.
-func (l *link) begin(p *sched.Plan) error {
+func (l *link) begin(p *scheduler.Plan) error {
 	start, contends := l.scheduler.Contends(p)
 	if l.reportDrops(p); !contends || l.sender == nil {
 		return l.finish(p)
@@ -97,7 +98,7 @@ func (l *link) decide() error {
 	return l.finish(p)
 }
 
-func (l *link) finish(p *sched.Plan) (err error) {
+func (l *link) finish(p *scheduler.Plan) (err error) {
 	if l.sender != nil {
 		err = l.sender.send(p)
 	}
@@ -108,14 +109,14 @@ func (l *link) finish(p *sched.Plan) (err error) {
 	return err
 }
 
-func (l *link) reportDrops(p *sched.Plan) {
+func (l *link) reportDrops(p *scheduler.Plan) {
 	for _, d := range p.Drops {
 		l.drop(p.Slot, d)
 	}
 	p.Drops = p.Drops[:0]
 }
 
-func (l *link) drop(slot nr.Slot, d sched.Drop) {
+func (l *link) drop(slot nr.Slot, d scheduler.Drop) {
 	e := Event{Type: EventDrop, Dir: TX, Power: Power{Channel: d.Channel}, Reason: d.Reason.Error()}
 	if d.Reception {
 		e.Dir = RX

@@ -5,6 +5,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/sched"
@@ -43,7 +44,7 @@ func (l *link) receiveNext() {
 }
 
 // receiveChannels reads a slot's PSCCHs, PSSCHs and PSFCHs, and reports whether it held a PSCCH.
-func (l *link) receiveChannels(p *sched.Plan) (busy bool) {
+func (l *link) receiveChannels(p *scheduler.Plan) (busy bool) {
 	l.align(p.Slot)
 	// Senders with a timetable of their own do not keep to the pool, so a listener tries every slot.
 	_, fixed := l.config.Carrier.Dialect.Turns()
@@ -74,10 +75,10 @@ func (l *link) searchTo(end int64) {
 	}
 }
 
-func (l *link) dropReceptions(p *sched.Plan) {
+func (l *link) dropReceptions(p *scheduler.Plan) {
 	l.scheduler.Missed(p.Slot)
 	for i := range p.Expected {
-		l.drop(p.Slot, sched.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: sched.ErrSlotSkipped})
+		l.drop(p.Slot, scheduler.Drop{Channel: sched.ChannelPSFCH, Reception: true, Reason: scheduler.ErrSlotSkipped})
 		l.scheduler.Unheard(&p.Expected[i])
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
@@ -56,7 +57,7 @@ func (s *sender) amplitude(p nr.DBm, prbs int) float64 {
 }
 
 // send sends the burst of a plan's present step. One that cannot go out is taken out of the plan.
-func (s *sender) send(p *sched.Plan) error {
+func (s *sender) send(p *scheduler.Plan) error {
 	switch channel, sends := p.Sends(); {
 	case !sends:
 		return nil
@@ -81,7 +82,7 @@ func (s *sender) extension(b burst) Extension {
 	return sentExtension(s.clock.Numerology, b.cpe, b.slot, b.first)
 }
 
-func (s *sender) sendSSB(p *sched.Plan) error {
+func (s *sender) sendSSB(p *scheduler.Plan) error {
 	c := &s.config.Config
 	b, prbs := burst{slot: p.Slot, end: ssb.Symbols(c.Carrier.Numerology), cpe: c.Sync.CPE}, c.Sync.Anchor()
 	var others []nr.PRB
@@ -127,7 +128,7 @@ func (s *sender) asSent(planned *sci.Transmission) *sci.Transmission {
 	return t
 }
 
-func (s *sender) sendPSSCH(p *sched.Plan) error {
+func (s *sender) sendPSSCH(p *scheduler.Plan) error {
 	t, start := s.asSent(&p.PSSCH), 0
 	if t.Second {
 		start = 1
@@ -156,7 +157,7 @@ func (s *sender) sendPSSCH(p *sched.Plan) error {
 	return err
 }
 
-func (s *sender) sendPSFCHs(p *sched.Plan) error {
+func (s *sender) sendPSFCHs(p *scheduler.Plan) error {
 	c, g, amplitude := s.config.Carrier, &s.grids[0], s.amplitude(p.PSFCHPower, 1)
 	l := c.PSFCHSymbol()
 	clear(g[l])
@@ -171,9 +172,9 @@ func (s *sender) sendPSFCHs(p *sched.Plan) error {
 	}
 	dsp.Scale(g[l-1], g[l], dsp.Real(c.Dialect.FeedbackAGCGain()))
 	b := burst{slot: p.Slot, first: l - 1, end: l + 1, prbs: c.BWPSize, cpe: s.config.Feedback.CPE}
-	sent, err := s.queue(p, b, 1, Power{Each: s.scheduler.PSFCHPower(p, &p.PSFCHs[0]), Count: len(p.PSFCHs)})
+	sent, err := s.queue(p, b, 1, Power{Each: s.scheduler.PSFCHPower(&p.Plan, &p.PSFCHs[0]), Count: len(p.PSFCHs)})
 	for i := 0; sent && i < len(p.PSFCHs); i++ {
-		e := PSFCHEvent(c, p.PSFCHs[i], s.scheduler.PSFCHPower(p, &p.PSFCHs[i]))
+		e := PSFCHEvent(c, p.PSFCHs[i], s.scheduler.PSFCHPower(&p.Plan, &p.PSFCHs[i]))
 		e.PSFCH.Common, e.Extension = p.Common, s.extension(b)
 		s.emitIn(p.Slot, e)
 	}
@@ -182,7 +183,7 @@ func (s *sender) sendPSFCHs(p *sched.Plan) error {
 
 // queue hands the radio a burst from some ports' grids. One that would be late is cancelled. A power is
 // reported when it changes, and each time that something else the UE sends has cut it.
-func (s *sender) queue(p *sched.Plan, b burst, ports int, level Power) (sent bool, err error) {
+func (s *sender) queue(p *scheduler.Plan, b burst, ports int, level Power) (sent bool, err error) {
 	level.Channel, _ = p.Sends()
 	if err = s.bursts.write(b, s.grids[:ports]); errors.Is(err, radio.ErrLate) {
 		p.Cancel(radio.ErrLate)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/sched/selector"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/sched/slss"
@@ -14,13 +15,13 @@ import (
 
 // source is whose timing is followed.
 type source struct {
-	syncref.Reference         // as last reported
-	last              nr.Slot // of its latest block
-	tracked           bool    // the clock has been set by one of its blocks
-	term              ssb.PhaseTerm
-	aligned           bool // the clock has been set by a signal
-	disputed          bool // a block has contradicted Options.Start
-	unanswered        int  // PSSCHs since any UE was last heard with this timing
+	selector.Reference         // as last reported
+	last               nr.Slot // of its latest block
+	tracked            bool    // the clock has been set by one of its blocks
+	term               ssb.PhaseTerm
+	aligned            bool // the clock has been set by a signal
+	disputed           bool // a block has contradicted Options.Start
+	unanswered         int  // PSSCHs since any UE was last heard with this timing
 }
 
 var errOutOfStep = errors.New("the sync source is overdue and nothing is answered, so the UE listens for it for one period")
@@ -109,9 +110,9 @@ func (l *link) synchronise(b ssb.Block) {
 	}
 	verdict := l.selector.Hear(l.identify(b, slot), l.dBm(b.RSRP), expected, l.age(b.Start))
 	switch {
-	case verdict == syncref.Ignore:
+	case verdict == selector.Ignore:
 		return
-	case verdict == syncref.Track && l.source.tracked:
+	case verdict == selector.Track && l.source.tracked:
 		l.clock.track(b)
 	default:
 		if !expected && !given {
@@ -119,18 +120,18 @@ func (l *link) synchronise(b ssb.Block) {
 		}
 		l.clock.lock(slot, b)
 	}
-	if l.adopt(slot, verdict == syncref.Follow); b.PhaseTerm != ssb.PhaseUnknown {
+	if l.adopt(slot, verdict == selector.Follow); b.PhaseTerm != ssb.PhaseUnknown {
 		l.source.term = b.PhaseTerm
 	}
 	l.source.last, l.source.tracked, l.source.aligned, l.source.unanswered = slot, true, true, 0
-	if l.scheduler.PassOn(b.MIB); !l.scheduler.Follow(b.MIB.TDD()) && verdict == syncref.Follow {
+	if l.scheduler.PassOn(b.MIB); !l.scheduler.Follow(b.MIB.TDD()) && verdict == selector.Follow {
 		l.fault("a MIB's sl-TDD-Config is not a value of TS 38.213 16.1, and is ignored")
 	}
 }
 
 // identify takes a sender whose slots are not all as configured for one and the same.
-func (l *link) identify(b ssb.Block, slot nr.Slot) syncref.Identity {
-	i, known := syncref.Identity{ID: b.ID, InCoverage: b.MIB.InCoverage()}, l.source.Identity
+func (l *link) identify(b ssb.Block, slot nr.Slot) selector.Identity {
+	i, known := selector.Identity{ID: b.ID, InCoverage: b.MIB.InCoverage()}, l.source.Identity
 	i.Allocation, _ = l.config.Sync.Find(l.clock.Numerology, slot)
 	if l.source.isUE() && i.ID == known.ID && i.InCoverage == known.InCoverage && min(i.Allocation, known.Allocation) == slss.NoAllocation {
 		return known

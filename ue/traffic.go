@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/harq"
@@ -125,6 +126,6 @@ func (t *traffic) begin(q *queued, slot nr.Slot) {
 		err = t.scheduler.Send(&q.Packet, q.block, slot)
 	}
 	if err != nil {
-		t.drop(slot, sched.Drop{Channel: sched.ChannelPSSCH, Reason: err})
+		t.drop(slot, scheduler.Drop{Channel: sched.ChannelPSSCH, Reason: err})
 	}
 }

@@ -95,7 +95,7 @@ func (a *app) explainPSFCH() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e := ue.PSFCHEvent(c.Carrier, f.answer, sched.New(c.Config, false, 0).PSFCHPower(p, &f.answer))
+		e := ue.PSFCHEvent(c.Carrier, f.answer, sched.NewRules(c.Config).PSFCHPower(p, &f.answer))
 		if e.PSFCH.Common = p.Common; len(p.PSFCHs) == 0 {
 			e.PSFCH.Value = feedback.None // the resource stays silent
 		}

@@ -4,6 +4,7 @@ import (
 	"go/parser"
 	"go/token"
 	"io/fs"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -25,10 +26,28 @@ var mayImport = map[string][]string{
 	"hwtest":  {"dsp", "phy", "sched", "radio", "calib", "configs", "ue"},
 }
 
+// innards are the parts of internal/ that belong to a layer. They import, and are imported, as it is.
+var innards = map[string]string{"internal/polar": "phy", "internal/seq": "phy", "internal/sched": "sched"}
+
+func within(path, folder string) bool { return strings.HasPrefix(path+"/", folder+"/") }
+
+// layerMayImport reports whether a layer may import one of the module's packages.
+func layerMayImport(layer, imported string) bool {
+	for folder, owner := range innards {
+		if within(imported, folder) {
+			imported = owner
+		}
+	}
+	return slices.ContainsFunc(append([]string{layer, "internal"}, mayImport[layer]...), func(folder string) bool { return within(imported, folder) })
+}
+
 func TestFoldersImportOnlyWhatLiesBelowThem(t *testing.T) {
-	root := os.DirFS("../..")
-	for folder, allowed := range mayImport {
-		require.NoError(t, fs.WalkDir(root, folder, func(path string, _ fs.DirEntry, err error) error {
+	layers := maps.Clone(innards)
+	for layer := range mayImport {
+		layers[layer] = layer
+	}
+	for folder, layer := range layers {
+		require.NoError(t, fs.WalkDir(os.DirFS("../.."), folder, func(path string, _ fs.DirEntry, err error) error {
 			if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 				return err
 			}
@@ -36,14 +55,7 @@ func TestFoldersImportOnlyWhatLiesBelowThem(t *testing.T) {
 			require.NoError(t, err)
 			for _, i := range file.Imports {
 				imported, ours := strings.CutPrefix(strings.Trim(i.Path.Value, `"`), "github.com/slphy/slphy/")
-				ok := !ours
-				for _, prefix := range append([]string{folder, "internal"}, allowed...) {
-					ok = ok || strings.HasPrefix(imported+"/", prefix+"/")
-				}
-				if imported == "internal/polar" || imported == "internal/seq" {
-					ok = folder == "phy" || slices.Contains(allowed, "phy")
-				}
-				assert.True(t, ok, "%s imports %s", path, imported)
+				assert.True(t, !ours || layerMayImport(layer, imported), "%s imports %s", path, imported)
 			}
 			return nil
 		}))

@@ -106,7 +106,7 @@ func (f *powerFlags) pssch(c *configs.Config) (explain.Steps, ue.Power, error) {
 	if f.given("cbr") {
 		c.Congestion.HasDefault, c.Congestion.DefaultCBR = true, f.cbr
 	}
-	if r := sched.New(c.Config, false, 0).Congestion.Range(0, f.priority); r != nil {
+	if r := c.Congestion.Range(f.priority, c.Congestion.DefaultCBR, c.Congestion.HasDefault); r != nil {
 		d.HasCBRLimit, d.CBRLimit = true, r.MaxPower
 	}
 	d.HasPathloss, d.Pathloss = f.sidelink.given, nr.DB(f.sidelink.value)
@@ -128,7 +128,7 @@ func (f *powerFlags) psfch(c *configs.Config) (explain.Steps, ue.Power, error) {
 	default:
 		err = cmp.Or(inRange("priorities", priorities[0], 1, 8), inRange("priorities", priorities[len(priorities)-1], 1, 8))
 	}
-	rules := sched.New(c.Config, false, 0)
+	rules := sched.NewRules(c.Config)
 	units := slices.Concat(rules.Feedback.Units(1, false)...)
 	if len(units) == 0 || c.Feedback.Period == 0 {
 		err = cmp.Or(err, feedback.ErrNoPSFCH)

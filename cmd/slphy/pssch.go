@@ -69,7 +69,7 @@ func (f *psschFlags) register(c *cobra.Command) {
 func (f *psschFlags) given(name string) bool { return f.command.Flags().Changed(name) }
 
 func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
-	rules, link := sched.New(c.Config, false, 0), c.Link.Link
+	rules, link := sched.NewRules(c.Config), c.Link.Link
 	allocation, err := f.allocation(c, f.slots(c, rules.Slots))
 	format, formatErr := f.secondStage(c)
 	if err := errors.Join(err, formatErr, f.check(c)); err != nil {

@@ -42,7 +42,7 @@ func (f *ssbFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 		a.note("warning: %s is not one of the configured S-SSB slots (TS 38.213 16.1)", f.at)
 	}
 	c.Sync.InCoverage = c.Sync.InCoverage || f.inCoverage
-	block := sched.New(c.Config, true, 0).SSB(slot)
+	block := sched.NewRules(c.Config).SSB(slot)
 	_, block.Occasion = c.Sync.Find(c.Carrier.Numerology, slot)
 	return &sched.Plan{Slot: slot, SendSSB: true, SSB: block}, nil
 }
@@ -172,7 +172,7 @@ func (f *psfchFlags) value(cast nr.Cast) (feedback.Value, error) {
 }
 
 func (f *psfchFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
-	rules := sched.New(c.Config, false, 0)
+	rules := sched.NewRules(c.Config)
 	allocation, allocationErr := f.allocation(c, rules.Slots)
 	cast, castErr := nr.ParseCast(f.cast)
 	if castErr != nil {

@@ -27,7 +27,7 @@ type recording struct {
 	standard *configs.Config // if that is in a dialect
 	first    nr.Slot
 	sender   configs.Config
-	rules    *sched.Scheduler
+	rules    *sched.Rules
 	info     radio.Info
 	rng      *rand.Rand
 	x        []complex64
@@ -41,7 +41,7 @@ func newRecording(t testing.TB, rate nr.Hz, slots nr.Slot, preset string, sets .
 	t.Helper()
 	c, err := configs.Load(preset, append([]string{"sl-TimeInterval=16", "sl-Additional-MCS-Table=qam256"}, sets...)...)
 	require.NoError(t, err)
-	r := &recording{t: t, config: c, sender: *c, rules: sched.New(c.Config, true, 0), rng: rand.New(rand.NewPCG(1, 2))}
+	r := &recording{t: t, config: c, sender: *c, rules: sched.NewRules(c.Config), rng: rand.New(rand.NewPCG(1, 2))}
 	r.info = radio.Info{Rate: rate, Centre: c.Carrier.Centre, Antennas: 1, Chunk: 5000}
 	r.x = dsp.Make(r.sample(slots, 0))
 	return r
@@ -76,7 +76,7 @@ func (r *recording) send(p *sched.Plan) {
 	}
 	r.burst = nil
 	require.NoError(r.t, r.generator.Send(p))
-	require.NotNil(r.t, r.burst, "%v", p.Drops)
+	require.NotNil(r.t, r.burst, "nothing was sent in slot %d", p.Slot)
 	dsp.AddScaled(r.x[r.at:][:len(r.burst)], r.burst, 1)
 }
 

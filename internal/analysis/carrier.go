@@ -26,7 +26,7 @@ type carrier struct {
 	termShift      nr.Hz
 	standard       *carrier // itself, unless it is in a dialect
 
-	rules     *sched.Scheduler
+	rules     *sched.Rules
 	starts    []startingSymbol
 	block     *ssb.Encoder
 	sequences *psfch.Sequences
@@ -73,7 +73,7 @@ func (s *source) follow(followed bool, id nr.SLSSID) {
 
 func newCarrier(c *configs.Config, index int, offset nr.Hz) *carrier {
 	k := &carrier{
-		Carrier: c.Carrier, config: c, index: index, offset: offset, termShift: c.Carrier.Centre - c.Carrier.PhaseFrequency(), rules: sched.New(c.Config, false, 0), block: ssb.NewEncoder(c.Carrier.Numerology),
+		Carrier: c.Carrier, config: c, index: index, offset: offset, termShift: c.Carrier.Centre - c.Carrier.PhaseFrequency(), rules: sched.NewRules(c.Config), block: ssb.NewEncoder(c.Carrier.Numerology),
 		sequences: psfch.NewSequences(c.Carrier, c.Feedback.HopID, c.Feedback.Structure == feedback.DedicatedInterlace), ideal: ofdm.NewGrids(c.Carrier, 1),
 	}
 	for _, p := range c.Data.Starts() {

@@ -16,7 +16,7 @@ func TestOpenAirInterfaceAnswersOnTheWrongResource(t *testing.T) {
 	truth := vectors.Recordings(t, "long_*")[0]
 	o := optionsOf(t, truth, "sl-TimeResource=1111111111")
 	r := newRecording(t, o.Info.Rate, 1, "")
-	r.config, r.sender, r.info, r.rules, r.first, r.x = o.Config, *o.Config, o.Info, sched.New(o.Config.Config, false, 0), *o.Start, truth.Samples(t)
+	r.config, r.sender, r.info, r.rules, r.first, r.x = o.Config, *o.Config, o.Info, sched.NewRules(o.Config.Config), *o.Start, truth.Samples(t)
 	answers := 0
 	for _, s := range truth.Slots {
 		for _, f := range s.PSFCH {

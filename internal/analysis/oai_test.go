@@ -51,7 +51,7 @@ func departures(r vectors.Recording, standard *configs.Config) (checks []string)
 		}
 	}
 	add("phase-term", r.Carrier.F0 == 0) // S2
-	rules := sched.New(standard.Config, false, 0)
+	rules := sched.NewRules(standard.Config)
 	for _, s := range r.Slots {
 		if s.SSB != nil {
 			add("ssb-mib", s.SSB.Payload != s.SSB.Meant)                     // S1

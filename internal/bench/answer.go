@@ -46,7 +46,7 @@ func answer(name string, subchannels int) Case {
 		}
 		const symbol, gap = 30720 / 28, 2*14 + 1 + 11 // in samples; in symbols
 		*r = stopwatch{loop: loop{info: radio.Info{Rate: c.Carrier.SampleRate(), Antennas: 1, Chunk: symbol, Lead: (gap - 3) * symbol}, samples: samples}}
-		rules := sched.New(c.Config, false, 0)
+		rules := sched.NewRules(c.Config)
 		for slot := range nr.Slot(PoolLength.Milliseconds() << c.Carrier.Mu) {
 			_, inPool := rules.Slots.Index(slot)
 			r.hasPSSCH = append(r.hasPSSCH, inPool && !rules.Feedback.HasPSFCH(slot))

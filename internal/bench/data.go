@@ -68,7 +68,7 @@ func (p Pool) Samples() (c *configs.Config, samples [][]complex64, blocks int, e
 }
 
 func (p Pool) fill(c *configs.Config, r *loop) (blocks int, err error) {
-	rules, rng := sched.New(c.Config, false, 0), rand.NewChaCha8([32]byte{})
+	rules, rng := sched.NewRules(c.Config), rand.NewChaCha8([32]byte{})
 	g, err := ue.NewGenerator(c, r, 0, nil)
 	for slot := nr.Slot(0); err == nil && int(g.Start(slot)) < len(r.samples[0]); slot++ {
 		hasPSFCH := rules.Feedback.HasPSFCH(slot)

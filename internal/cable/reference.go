@@ -13,7 +13,7 @@ import (
 // frame from the first. A block at full power has −15 dBm there.
 func (c *Cable) SendReference(config *configs.Config, blocks int) error {
 	g, err := ue.NewGenerator(config, reference{c}, 0, nil)
-	rules := sched.New(config.Config, true, 0)
+	rules := sched.NewRules(config.Config)
 	for frame := 0; frame < blocks && err == nil; frame++ {
 		slot := config.Carrier.Join(frame, 0) + nr.Slot(config.Carrier.SlotsPerFrame()/2)
 		err = g.Send(&sched.Plan{Slot: slot, SendSSB: true, SSB: rules.SSB(slot)})

@@ -83,8 +83,8 @@ func PSSCHPower(config *configs.Config, d power.Data) (s Steps, total power.Leve
 }
 
 // PSFCHPower works out how many of some PSFCHs are sent, and at what power. p has been through
-// Scheduler.PowerPSFCHs.
-func PSFCHPower(config *configs.Config, rules *sched.Scheduler, p *sched.Plan, wanted int) (s Steps) {
+// Rules.PowerPSFCHs.
+func PSFCHPower(config *configs.Config, rules *sched.Rules, p *sched.Plan, wanted int) (s Steps) {
 	const clause = "TS 38.213 16.2.3"
 	c := &config.Power
 	load, _ := rules.PSFCHLoad(p.PSFCHs)

@@ -15,7 +15,7 @@ const feedbackClause = "TS 38.213 16.3.0"
 
 // PSFCH works out how f comes about. p holds it, unless its cast type does not send its value.
 func PSFCH(config *configs.Config, f *sched.PSFCH, p *sched.Plan) (s Steps) {
-	c, fb, rules, table := config.Carrier, config.Feedback, sched.New(config.Config, false, 0), "TS 38.213 Table 16.3-2"
+	c, fb, rules, table := config.Carrier, config.Feedback, sched.NewRules(config.Config), "TS 38.213 Table 16.3-2"
 	if f.Value == feedback.Conflict {
 		table = "TS 38.213 Table 16.3-4"
 	} else if f.PSSCH.Cast == nr.GroupcastNACK {
@@ -48,7 +48,7 @@ func PSFCH(config *configs.Config, f *sched.PSFCH, p *sched.Plan) (s Steps) {
 }
 
 // psfchSlot returns the place that the resources then depend on.
-func (s *Steps) psfchSlot(config *configs.Config, rules *sched.Scheduler, f *sched.PSFCH) sci.Place {
+func (s *Steps) psfchSlot(config *configs.Config, rules *sched.Rules, f *sched.PSFCH) sci.Place {
 	fb, a, sets := &config.Feedback, f.PSSCH.Allocation, ""
 	inPool := func(slot nr.Slot) string {
 		i, _ := rules.Slots.Index(slot)
@@ -74,7 +74,7 @@ func (s *Steps) psfchSlot(config *configs.Config, rules *sched.Scheduler, f *sch
 	return a.Place
 }
 
-func (s *Steps) resources(config *configs.Config, rules *sched.Scheduler, f *sched.PSFCH, at sci.Place) {
+func (s *Steps) resources(config *configs.Config, rules *sched.Rules, f *sched.PSFCH, at sci.Place) {
 	fb, conflict, regions := &config.Feedback, f.Value == feedback.Conflict, feedback.Regions(&config.Data)
 	unit, last := fb.Structure.Units(), -1
 	rules.Feedback.EachShare(&f.Resource, conflict, at, func(k, j, from int, units []nr.PRBSet) {

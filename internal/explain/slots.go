@@ -13,7 +13,7 @@ import (
 // Slots works out the pool's slots, says what slot at is, and draws some frames from there.
 func Slots(config *configs.Config, at nr.Slot, frames int) (s Steps) {
 	const clause = "TS 38.214 8"
-	n, rules := config.Carrier.Numerology, sched.New(config.Config, false, 0)
+	n, rules := config.Carrier.Numerology, sched.NewRules(config.Config)
 	var count [pool.InPool + 1]int
 	var reserved []string
 	for slot := range nr.Slot(n.SlotsPerCycle()) {
@@ -48,7 +48,7 @@ func Slots(config *configs.Config, at nr.Slot, frames int) (s Steps) {
 	return s
 }
 
-func drawFrame(n nr.Numerology, rules *sched.Scheduler, dfn int) string {
+func drawFrame(n nr.Numerology, rules *sched.Rules, dfn int) string {
 	var b strings.Builder
 	for i := range n.SlotsPerFrame() {
 		if i > 0 && i%10 == 0 {

@@ -71,9 +71,9 @@ type station struct {
 // carrier is what the pictures need to know of one.
 type carrier struct {
 	*configs.Config
-	firstRow int              // of the grid
-	rules    *sched.Scheduler // only to tell which slots have a PSFCH
-	receiver *receiver        // made when it is first needed
+	firstRow int          // of the grid
+	rules    *sched.Rules // only to tell which slots have a PSFCH
+	receiver *receiver    // made when it is first needed
 }
 
 func zeros[K ~string](keys ...K) map[string]int64 {
@@ -95,7 +95,7 @@ func newStation(u UE, r Run) *station {
 	}
 	row := 0
 	for _, c := range u.Config.All() {
-		s.carriers = append(s.carriers, &carrier{Config: c, firstRow: row, rules: sched.New(c.Config, false, 0)})
+		s.carriers = append(s.carriers, &carrier{Config: c, firstRow: row, rules: sched.NewRules(c.Config)})
 		row += c.Carrier.BWPSize
 	}
 	s.scope = newScope(u, r.Radio)

@@ -13,10 +13,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/sched/arbitration"
+	"github.com/slphy/slphy/internal/sched/sender"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
-	"github.com/slphy/slphy/sched/coexist"
-	"github.com/slphy/slphy/sched/harq"
 	"github.com/slphy/slphy/sched/uplink"
 	"github.com/slphy/slphy/ue"
 )
@@ -125,7 +125,7 @@ func TestLostDCIsCostNoPacket(t *testing.T) {
 		require.Contains(t, r.bits(), "0")
 		require.True(t, slices.ContainsFunc(r.reports, func(one uplink.Report) bool { return one.Bits.Len() > 2 && one.PUCCH.Format == 2 }), codebook)
 		for _, g := range r.grants {
-			require.NotErrorIs(t, g.Err, harq.ErrTaken)
+			require.NotErrorIs(t, g.Err, sender.ErrTaken)
 		}
 	}
 }
@@ -230,8 +230,8 @@ func TestUplinkAgainstTheSidelink(t *testing.T) {
 			traffic: fmt.Sprintf("{destination: 2, priority: 3, bytes: 20, count: 1}, {destination: 2, priority: %d, bytes: 20, count: 1, start: 8ms}", c.priority),
 		}.load(t), 1)
 		require.Equal(t, c.want, r.said(), c)
-		require.Equal(t, strings.Contains(c.want, ":0"), slices.Contains(r.drops, coexist.ErrUplink.Error()), c)
-		require.Equal(t, strings.Contains(c.want, "!"), slices.Contains(r.drops, coexist.ErrOverUL.Error()), c)
+		require.Equal(t, strings.Contains(c.want, ":0"), slices.Contains(r.drops, arbitration.ErrUplink.Error()), c)
+		require.Equal(t, strings.Contains(c.want, "!"), slices.Contains(r.drops, arbitration.ErrOverUL.Error()), c)
 	}
 }
 

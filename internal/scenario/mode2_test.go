@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/sched/meter"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
-	"github.com/slphy/slphy/sched/congestion"
 	"github.com/slphy/slphy/sched/harq"
 	"github.com/slphy/slphy/sched/iuc"
 	"github.com/slphy/slphy/ue"
@@ -207,5 +207,5 @@ ues:
 	for _, e := range sent {
 		require.InDelta(t, 10, float64(e.Power.Each), 1e-6)
 	}
-	require.Equal(t, congestion.ErrCRLimit.Error(), c.of("a", ue.EventDrop, ue.TX)[0].Reason)
+	require.Equal(t, meter.ErrCRLimit.Error(), c.of("a", ue.EventDrop, ue.TX)[0].Reason)
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/radio/sim"
@@ -288,7 +289,7 @@ ues:
       - {destination: 1, priority: 2, bytes: 40, period: 4ms}
       - {destination: 1, priority: 6, bytes: 40, period: 3ms, carrier: 1}
 `)
-	slots, atPcmax := sched.New(s.UEs[0].Config.Config, false, 0).Slots, 0
+	slots, atPcmax := scheduler.New(s.UEs[0].Config.Config, false, 0).Slots, 0
 	for seed := range uint64(3) {
 		p := recordFirstUE(t, s, seed)
 		// The bursts are all QPSK, so each symbol has their full power.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/sched/mode1"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
@@ -26,8 +27,8 @@ type station struct {
 
 // cellState starts anew when the UE's slots are numbered anew.
 type cellState struct {
-	cell *uplink.Station
-	pool uplink.Pool
+	cell *mode1.Station
+	pool mode1.Pool
 
 	slot, due, sent       nr.Slot   // the last one seen, the next for a new block, and the last with a DCI
 	granted               []nr.Slot // that are still to come
@@ -76,7 +77,7 @@ func (s *station) step() error {
 
 func (s *station) start(now nr.Slot) (err error) {
 	old := s.processes
-	s.cellState = cellState{pool: sched.New(s.config.Config, false, 0).GrantPool(), due: now, sent: -1}
+	s.cellState = cellState{pool: mode1.PoolOf(&s.config.Config, sched.NewRules(s.config.Config)), due: now, sent: -1}
 	for number := range old {
 		s.processes[number].ndi = old[number].ndi
 	}
@@ -85,7 +86,7 @@ func (s *station) start(now nr.Slot) (err error) {
 			s.inactive = append(s.inactive, g.Index)
 		}
 	}
-	s.cell, err = uplink.NewStation(s.config.Mode1.Config, s.pool, now)
+	s.cell, err = mode1.NewStation(s.config.Mode1.Config, s.pool, now)
 	return err
 }
 

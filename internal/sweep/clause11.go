@@ -65,7 +65,9 @@ type tally struct {
 	right   int
 }
 
-func newTally(kind ue.EventType) *tally { return &tally{kind: kind, waiting: map[[3]int]*sched.Plan{}} }
+func newTally(kind ue.EventType) *tally {
+	return &tally{kind: kind, waiting: map[[3]int]*sched.Plan{}}
+}
 
 func (t *tally) expect(n nr.Numerology, p *sched.Plan) *sched.Plan {
 	dfn, slot := n.Split(p.Slot)

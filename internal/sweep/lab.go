@@ -30,7 +30,7 @@ type lab struct {
 	air     *sim.Air
 	radio   *sim.Radio
 	ue      *ue.UE
-	rules   *sched.Scheduler
+	rules   *sched.Rules
 	senders []source
 	err     error
 }
@@ -45,7 +45,7 @@ func newLab(b batch, role configs.Role, prbs int, emit func(ue.Event)) *lab {
 	c := b.config.Carrier
 	air := scenario.AirConfig(c, b.rng.Uint64())
 	air.Chunk = c.FFTSize() / 2 // so that the air can stop within a guard symbol
-	l := &lab{batch: b, air: sim.New(air), rules: sched.New(b.config.Config, true, 0)}
+	l := &lab{batch: b, air: sim.New(air), rules: sched.NewRules(b.config.Config)}
 	l.radio = l.air.Add(sim.Device{Antennas: b.antennas, Noise: scenario.Noise(c, ue.Backoff, prbs, b.snr)})
 	l.ue, l.err = ue.New(b.config, l.radio, ue.Options{Role: role, Start: new(nr.Slot), Emit: emit})
 	return l

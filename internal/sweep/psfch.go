@@ -38,7 +38,7 @@ func feedbackErrors(send bool) func(batch) (int, error) {
 		asks.Traffic, answers.Traffic = nil, nil
 		asks.Script, answers.Script = sched.Script{Expect: []sched.Entry{e}}, sched.Script{Answer: []sched.Entry{e}}
 		asks.Shared.Senses, answers.Shared.Senses = false, false
-		rules := sched.New(c.Config, false, 0)
+		rules := sched.NewRules(c.Config)
 		r, err := rules.Feedback.Resource(feedback.PSSCH{Allocation: feedback.Allocation{Slot: rules.Slots.Slot(0), Place: at}, SourceID: e.SourceID}, 0, false)
 		if err != nil {
 			return 0, err

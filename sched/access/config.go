@@ -1,3 +1,5 @@
+// Package access holds the parameters of channel access in shared spectrum, its energy detection
+// threshold, and the result of an attempt (TS 37.213 4.5).
 package access
 
 import (

@@ -272,3 +272,12 @@ func (m *Mapper) pick(r *Resource, conflict bool, at sci.Place, pID int) error {
 	})
 	return nil
 }
+
+// Rank orders PSFCHs, the lowest first: all HARQ-ACK by priority, then all conflict information
+// (TS 38.213 16.2.3).
+func (p *PSSCH) Rank(conflict bool) int {
+	if conflict {
+		return p.Priority + 8
+	}
+	return p.Priority
+}

@@ -25,7 +25,7 @@ func sharedMapper(t *testing.T, preset, sets string) *feedback.Mapper {
 	t.Helper()
 	c, err := configs.Load(preset, strings.Fields(sets)...)
 	require.NoError(t, err)
-	return sched.New(c.Config, false, 0).Feedback
+	return sched.NewRules(c.Config).Feedback
 }
 
 func sent(slot nr.Slot, at sci.Place, source int) feedback.PSSCH {

@@ -54,9 +54,9 @@ func (l Link) SCI(p *sci.Pool, format sci.SecondStage, shape sci.Place, overhead
 	return s
 }
 
-// sized is SCI for a block that is sent. It allows for the PSFCH, so that it suits any slot,
+// BlockSCI is SCI for a block that is sent. It allows for the PSFCH, so that it suits any slot,
 // unless slots with PSFCH are too short to be used at all.
-func (l Link) sized(p *sci.Pool, format sci.SecondStage, shape sci.Place) sci.Format1A {
+func (l Link) BlockSCI(p *sci.Pool, format sci.SecondStage, shape sci.Place) sci.Format1A {
 	_, overhead := l.Pattern(p, true)
 	return l.SCI(p, format, shape, overhead)
 }
@@ -66,7 +66,7 @@ var ErrTooLarge = errors.New("the packet does not fit one transport block")
 
 // size returns the bytes in a block on a place of some size, or why it can have none.
 func (l Link) size(p *sci.Pool, format sci.SecondStage, shape sci.Place) (int, error) {
-	s := l.sized(p, format, shape)
+	s := l.BlockSCI(p, format, shape)
 	z, err := p.Size(&s)
 	if err != nil {
 		return 0, err
@@ -82,7 +82,7 @@ func (l Link) size(p *sci.Pool, format sci.SecondStage, shape sci.Place) (int, e
 	return z.Bits / 8, err
 }
 
-func (l Link) capacity(p *sci.Pool, format sci.SecondStage, shape sci.Place) int {
+func (l Link) Capacity(p *sci.Pool, format sci.SecondStage, shape sci.Place) int {
 	if size, err := l.size(p, format, shape); err == nil {
 		return size
 	}

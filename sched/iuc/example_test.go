@@ -4,30 +4,17 @@ import (
 	"fmt"
 
 	"github.com/slphy/slphy/configs"
-	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/iuc"
-	"github.com/slphy/slphy/sched/pool"
-	"github.com/slphy/slphy/sched/sensing"
 )
 
-// UE-A packs two preferred resources into the fields of SCI format 2-C, and UE-B reads them.
-func ExampleCodec() {
+// A UE is set to ask its peer for preferred resources before it selects its own.
+func Example() {
 	c, err := configs.Load("n47-20mhz")
 	if err != nil {
 		panic(err)
 	}
-	codec := iuc.Codec{Pool: &c.Data, Slots: pool.NewSlots(c.Carrier, c.Sync, c.TDD, c.Pool)}
-	fields := codec.Pack([]sensing.Claim{
-		{Resource: sensing.Resource{Slot: 110, Place: sci.Place{Subchannel: 0, Subchannels: 2}}},
-		{Resource: sensing.Resource{Slot: 118, Place: sci.Place{Subchannel: 3, Subchannels: 2}}},
-	})
-
-	const now = 100
-	set := codec.Unpack(&fields, iuc.Preferred, now)
-	for _, r := range set.All() {
-		fmt.Println(set.Type, "in pool slot", r.Slot, "from sub-channel", r.Subchannel)
-	}
+	c.Scheme1.Explicit, c.Scheme1.Type = true, iuc.Preferred
+	fmt.Println("asks for a", c.Scheme1.Type, "set")
 	// Output:
-	// preferred in pool slot 110 from sub-channel 0
-	// preferred in pool slot 118 from sub-channel 3
+	// asks for a preferred set
 }

@@ -6,18 +6,10 @@ import (
 	"github.com/slphy/slphy/sched/mac"
 )
 
-// The SCI carries the low bits of each identity, and the block the rest.
-func Example() {
+// An SCI carries the low bits of each identity, and the transport block the rest.
+func ExampleID() {
 	const source, destination mac.ID = 0x123456, 0xabcdef
-	block := make([]byte, 32)
-	mac.Pack(block, source, destination, []byte("hello"))
-
-	pdu, ok := mac.Open(block, source.AsSource(), destination.AsDestination())
-	if !ok {
-		panic("the block has another version")
-	}
-	for sdu, ok := pdu.Next(); ok; sdu, ok = pdu.Next() {
-		fmt.Printf("%q from %x to %x\n", sdu, pdu.Source, pdu.Destination)
-	}
-	// Output: "hello" from 123456 to abcdef
+	fmt.Printf("from %x to %x\n", source.AsSource(), destination.AsDestination())
+	// Output:
+	// from 56 to cdef
 }

@@ -2,29 +2,17 @@ package syncref_test
 
 import (
 	"fmt"
-	"math/rand/v2"
-	"time"
 
 	"github.com/slphy/slphy/configs"
-	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/sched/syncref"
 )
 
-// A UE follows the first source that it hears, and leaves it for a weaker one of a higher priority group.
-func ExampleSelector() {
-	c, err := configs.Load("n47-20mhz")
+// With syncTxThreshOoC, a UE passes its reference's timing on while it hears that weakly.
+func Example() {
+	c, err := configs.Load("n47-20mhz", "syncTxThreshOoC=-90", "allocation2-sl-TimeOffsetSSB=7")
 	if err != nil {
 		panic(err)
 	}
-	s := syncref.New(c.Reference, c.Sync, rand.New(rand.NewPCG(1, 0)))
-	hear := func(i syncref.Identity, rsrp nr.DBm, now time.Duration) {
-		if s.Hear(i, rsrp, false, now) == syncref.Follow {
-			fmt.Println("follows", s.Reference().ID)
-		}
-	}
-	hear(syncref.Identity{ID: 400}, -70, 10*time.Millisecond)
-	hear(syncref.Identity{ID: 0, InCoverage: true}, -90, 50*time.Millisecond)
+	fmt.Printf("relays: %v, below %.0f dBm\n", c.Reference.Relays, c.Reference.TxThreshold)
 	// Output:
-	// follows 400
-	// follows 0
+	// relays: true, below -90 dBm
 }

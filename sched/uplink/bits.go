@@ -1,14 +1,11 @@
 package uplink
 
-import "math/bits"
-
-// maxBits holds any codebook: each DCI adds at most four bits, and an uplink grant and a configured
-// grant five between them.
-const maxBits = 4*capacity + 64
+// MaxBits is the most that a codebook holds.
+const MaxBits = 576
 
 // Bits is a HARQ-ACK codebook. The zero value is empty.
 type Bits struct {
-	words [maxBits / 64]uint64
+	words [MaxBits / 64]uint64
 	n     int
 }
 
@@ -27,21 +24,11 @@ func (b Bits) String() string {
 	return string(text)
 }
 
-// grow fills b with NACKs up to a length.
-func (b *Bits) grow(n int) { b.n = max(b.n, n) }
-
-func (b *Bits) set(i int, ack bool) {
-	b.grow(i + 1)
+// Set sets bit i, which is below MaxBits. Any bits that are added before it are NACKs.
+func (b *Bits) Set(i int, ack bool) {
+	b.n = max(b.n, i+1)
 	b.words[i/64] &^= 1 << (i % 64)
 	if ack {
 		b.words[i/64] |= 1 << (i % 64)
 	}
-}
-
-func (b *Bits) allACK() bool {
-	acks := 0
-	for _, w := range b.words {
-		acks += bits.OnesCount64(w)
-	}
-	return acks > 0 && acks == b.n
 }

@@ -3,39 +3,14 @@ package uplink_test
 import (
 	"fmt"
 
-	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/phy/nr"
-	"github.com/slphy/slphy/sched"
-	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/sched/uplink"
 )
 
-// A DCI grants one resource. The PSSCH in it is acknowledged, and the UE reports that.
-func ExampleUE() {
-	c, err := configs.Load("n47-20mhz", "mode=1")
-	if err != nil {
-		panic(err)
-	}
-	u, err := uplink.New(c.Mode1.Config, sched.New(c.Config, true, 1).GrantPool(), 0)
-	if err != nil {
-		panic(err)
-	}
-	for slot := range nr.Slot(40) {
-		if slot == 10 {
-			if err := u.Receive(slot, uplink.DCI{Slot: slot, NDI: 1, Subchannel: 1, Timing: 1}); err != nil {
-				panic(err)
-			}
-		}
-		for _, g := range u.Starting(slot) {
-			fmt.Println("PSSCH in slot", g.Resources[0].Slot)
-			u.Sent(g.ID, 0, uplink.PSSCH{Cast: nr.Unicast, Priority: 3, Feedback: true})
-			u.Heard(g.ID, 0, []feedback.Value{feedback.ACK})
-		}
-		for r, ok := u.Due(slot); ok; r, ok = u.Due(slot) {
-			fmt.Println("report", r.Bits, "in uplink slot", r.Slot)
-		}
-	}
+// A DCI's fields are indexes into the cell's lists.
+func ExampleDCI() {
+	cell, dci := uplink.Default(nr.Numerology{Mu: 1}), uplink.DCI{TimeGap: 2, Timing: 1}
+	fmt.Println("PSSCH", cell.DCIToSL[dci.TimeGap], "slots after the DCI; report", cell.PSFCHToPUCCH[dci.Timing], "slots after the PSFCH")
 	// Output:
-	// PSSCH in slot 13
-	// report 1 in uplink slot 20
+	// PSSCH 5 slots after the DCI; report 4 slots after the PSFCH
 }
