@@ -76,3 +76,21 @@ func TestBadGrantLines(t *testing.T) {
 	require.Contains(t, stderr, "standard input:1: unknown name")
 	require.Contains(t, stdout, "1 uplink report")
 }
+
+func TestBaseStationPlaysOnlyOnSimulatedAir(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("c.yaml", []byte("version: 1\nextends: n47-20mhz\nmode: 1\nbaseStation: {}\n"), 0o600))
+	const run = "run --config c.yaml --role syncref --duration 25ms --radio "
+	// No radio is opened, and none of these could be.
+	for _, uri := range []string{"file:tx=out.sigmf-meta", "file:absent.sigmf-meta", "zmq:nonsense", "rfsim:nonsense", "uhd:type=b200"} {
+		_, stderr := slphy(t, 2, run+uri)
+		require.Contains(t, stderr, "a baseStation plays only on simulated air", uri)
+	}
+	require.NoFileExists(t, "out.sigmf-meta")
+	require.NotEmpty(t, reportSlots(events(t, 0, run+"sim")))
+
+	// --grants takes its place, and a listener needs no grants.
+	require.NoError(t, os.WriteFile("g", []byte(twoGrants), 0o600))
+	require.Equal(t, []string{"20", "40"}, reportSlots(events(t, 0, run+"file:tx=out.sigmf-meta --grants g")))
+	slphy(t, 0, "run --config c.yaml --role listen --radio file:out.sigmf-meta")
+}

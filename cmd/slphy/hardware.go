@@ -74,8 +74,6 @@ func checkHardwareRun(uri string, f *receiveFlags, c *configs.Config, role confi
 			"or you hold a licence for %v, or use --role listen", role, c.Carrier.Centre)
 	case f.format != formatFlag{} || f.rate != hzFlag{} || f.freq != hzFlag{}:
 		return errors.New("--format, --rate and --freq are for files; hardware takes rate= in its URI, and --set frequency=")
-	case role != configs.RoleListen && c.BaseStation.Period > 0:
-		return errors.New("a baseStation plays only on simulated air: take it out, and give grants in the configuration or by --grants")
 	case h.antennas < 0 || h.antennas > radio.MaxAntennas:
 		return inRange("antennas", h.antennas, 1, radio.MaxAntennas)
 	}

@@ -90,6 +90,8 @@ func (a *app) runOn(ctx context.Context, uri string, f *runFlags, c *configs.Con
 		return errors.New("--radio is needed: " + radioForms)
 	case uri == "sim":
 		return a.runOnAir(ctx, &f.receiveFlags, c, role)
+	case role != configs.RoleListen && c.BaseStation.Period > 0 && a.grants == "":
+		return errors.New("a baseStation plays only on simulated air: take it out, and give grants in the configuration or by --grants")
 	case isFile:
 		return a.runOnFile(ctx, path, f, c, role)
 	case isNetwork(driver):
