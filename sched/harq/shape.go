@@ -82,6 +82,7 @@ func (l Link) size(p *sci.Pool, format sci.SecondStage, shape sci.Place) (int, e
 	return z.Bits / 8, err
 }
 
+// Capacity is the bytes in a block on a place of some size, or 0 if it can have none.
 func (l Link) Capacity(p *sci.Pool, format sci.SecondStage, shape sci.Place) int {
 	if size, err := l.size(p, format, shape); err == nil {
 		return size
