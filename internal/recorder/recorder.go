@@ -3,7 +3,6 @@
 package recorder
 
 import (
-	"cmp"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -77,7 +76,11 @@ func (r *Recorder) write() {
 	defer close(r.done)
 	for p := range r.full {
 		if r.failure.Load() == nil && len(p.antennas[0]) > 0 {
-			if err := cmp.Or(r.writer.Resume(p.at), r.writer.Write(p.antennas, p.at)); err != nil {
+			err := r.writer.Resume(p.at)
+			if err == nil {
+				err = r.writer.Write(p.antennas, p.at)
+			}
+			if err != nil {
 				r.failure.Store(new(err))
 			}
 		}

@@ -11,24 +11,35 @@ import (
 	"io"
 	"math"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/ulikunitz/xz"
+	"github.com/ulikunitz/xz/lzma"
 
 	"github.com/slphy/slphy/internal/textfile"
 )
 
 const (
-	maxMembers   = 10000
-	maxName      = 1024 // bytes
-	maxDirectory = 8 << 20
+	maxMembers    = 10000
+	maxName       = 1024 // bytes
+	maxDirectory  = 8 << 20
+	maxDictionary = 128 << 20 // of xz, which is twice that of xz -9
 )
 
 var errMembers = fmt.Errorf("the archive has more than the limit of %d files, or of %d MiB for their list", maxMembers, maxDirectory>>20)
 
 var archiveExtensions = []string{".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"}
 
-func isTar(head []byte) bool { return len(head) >= 262 && string(head[257:262]) == "ustar" }
+// packedExtensions are those of files that hold no bare samples.
+var packedExtensions = []string{".tar", ".gz", ".xz", ".zip", ".zst", ".bz2"}
+
+// isPacked knows tar, xz, zip and gzip by their first bytes.
+func isPacked(head []byte) bool {
+	starts := func(magic string) bool { return strings.HasPrefix(string(head), magic) }
+	return len(head) >= 262 && string(head[257:262]) == "ustar" ||
+		slices.ContainsFunc([]string{"\xfd7zXZ\x00", "PK\x03\x04", "\x1f\x8b\x08\x00", "\x1f\x8b\x08\x08"}, starts)
+}
 
 // splitArchive reads ARCHIVE, ARCHIVE#RECORDING, or the stem of an archive.
 func splitArchive(name string) (archive, recording string, ok bool) {
@@ -36,7 +47,8 @@ func splitArchive(name string) (archive, recording string, ok bool) {
 		name, recording = name[:i], name[i+1:]
 	}
 	if !isFile(name) && !isFile(name+metaExtension) && name != Stdin {
-		name += archiveExtensions[0]
+		found := slices.IndexFunc(archiveExtensions, func(e string) bool { return isFile(name + e) })
+		name += archiveExtensions[max(found, 0)]
 	}
 	return name, recording, hasSuffix(name, archiveExtensions...) && isFile(name)
 }
@@ -77,6 +89,8 @@ func (s *source) walk(archive string, visit func(member) (stop bool, err error))
 	}
 	if errors.Is(err, errMembers) {
 		return err
+	} else if errors.As(err, new(*lzma.ErrDictSize)) {
+		return fmt.Errorf("the archive's xz dictionary is larger than the limit of %d MiB; unpack it", maxDictionary>>20)
 	}
 	return fmt.Errorf("the archive is damaged, cut short or not one at all: %w", err)
 }
@@ -110,15 +124,24 @@ func zipMembers(r io.ReaderAt, size int64) (func() (member, error), error) {
 }
 
 func tarMembers(r io.Reader, archive string) (_ func() (member, error), err error) {
+	compressed := true
 	switch {
 	case hasSuffix(archive, ".gz"):
 		r, err = gzip.NewReader(r)
 	case hasSuffix(archive, ".xz"):
-		r, err = xz.NewReader(bufio.NewReader(r))
+		r, err = xz.ReaderConfig{DictCap: maxDictionary}.NewReader(bufio.NewReader(r))
+	default:
+		compressed = false
 	}
 	t := tar.NewReader(r)
 	return func() (member, error) {
 		h, err := t.Next()
+		if compressed && errors.Is(err, io.EOF) {
+			// The checksum comes after tar's end. Padding may follow it, which gzip takes for a bad header.
+			if _, failure := io.Copy(io.Discard, r); failure != nil && !errors.Is(failure, gzip.ErrHeader) {
+				err = failure
+			}
+		}
 		if err != nil {
 			return member{}, err
 		}

@@ -149,7 +149,7 @@ func FuzzMetadata(f *testing.F) {
 		if m, err := parseMetadata(text); err == nil {
 			require.NotEmpty(t, m.Global.Datatype)
 			require.LessOrEqual(t, m.Global.Channels, 2.0)
-			s := source{captures: m.Captures, offset: m.Global.Offset}
+			s := source{captures: m.Captures, offset: whole(m.Global.Offset)}
 			segments, _ := s.segments(2e6, 0)
 			for i, one := range segments {
 				require.True(t, one.start >= 0 && one.header >= 0 && one.lost >= 0, "%+v", one)

@@ -61,6 +61,14 @@ func ParseFormat(name string) (Format, error) {
 	return Format(plain), nil
 }
 
+// pairedFormat returns the format that pairs the values of a real datatype, or "" for any other name.
+func pairedFormat(name string) (f Format) {
+	if rest, isReal := strings.CutPrefix(strings.ToLower(strings.TrimSpace(name)), "r"); isReal && datatype.MatchString("r"+rest) {
+		f, _ = ParseFormat("c" + rest) // every real datatype has a complex one
+	}
+	return f
+}
+
 // layout is how one component of a sample is stored.
 type layout struct {
 	kind      byte // f, i or u

@@ -121,6 +121,9 @@ func (s specimen) guessRate(f Format, spacing dsp.Hz) (rate dsp.Hz) {
 	// Half of the prefix's share of a symbol is enough. Less, as from a few weak bursts,
 	// must stand well above every other rate.
 	const enough, least, lead = 0.035, 0.02, 2.5
+	if !(spacing > 0) {
+		return 0
+	}
 	x := s.samples(f)
 	var best, second float64
 	var mean complex128

@@ -1,6 +1,7 @@
 package file
 
 import (
+	"cmp"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -40,7 +41,7 @@ func describeByName(path string) Description {
 	}
 	name := filepath.Base(path)
 	if m := gqrxName.FindStringSubmatch(name); m != nil {
-		return Description{Format: CF32, Centre: hz(m[1]), Rate: hz(m[2])}
+		return Description{Format: cmp.Or(formatByExtension(name), CF32), Centre: hz(m[1]), Rate: hz(m[2])}
 	}
 	d := Description{Format: formatByExtension(name)}
 	for _, pattern := range []*regexp.Regexp{tunedName, basebandName} {

@@ -63,6 +63,14 @@ func checkCentre(centre dsp.Hz) error {
 	return nil
 }
 
+// check refuses a description outside the limits.
+func (d Description) check() error {
+	if d.Antennas < 1 || d.Antennas > radio.MaxAntennas {
+		return fmt.Errorf("%d antennas are outside the limits of 1 to %d", d.Antennas, radio.MaxAntennas)
+	}
+	return cmp.Or(checkCentre(d.Centre), checkRate(d.Rate))
+}
+
 // Reader is a recording as a radio. What is written to it goes nowhere.
 type Reader struct {
 	Description
@@ -128,7 +136,7 @@ func (r *Reader) describe(given Description) (err error) {
 	if r.Format == "" || r.Rate == 0 {
 		return r.unknown()
 	}
-	if err := cmp.Or(checkCentre(r.Centre), checkRate(r.Rate)); err != nil {
+	if err := r.check(); err != nil {
 		return err
 	}
 	if r.segments, err = s.segments(r.Rate, given.Centre); err != nil {

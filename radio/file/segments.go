@@ -28,10 +28,11 @@ func (s *source) segments(rate, centre dsp.Hz) (all []segment, err error) {
 	var last capture
 	offset, tuned, parts := s.offset, s.Centre, 1
 	for i, c := range s.captures {
-		if i == 0 && c.Start < offset {
+		start := whole(c.Start)
+		if i == 0 && start < offset {
 			offset = 0 // some tools count captures from the file's start all the same
 		}
-		next := segment{start: int64(c.Start - offset), header: int64(c.Header)}
+		next := segment{start: start - offset, header: whole(c.Header)}
 		if i > 0 {
 			next.lost, next.isPart = join(last, c, rate)
 		}
@@ -40,6 +41,9 @@ func (s *source) segments(rate, centre dsp.Hz) (all []segment, err error) {
 		}
 		if next.centre = cmp.Or(centre, s.Centre) + tuned - s.Centre; next.isPart {
 			parts++
+		}
+		if c.GlobalIndex == "" && last.GlobalIndex != "" && !next.isPart { // it counts on from the last
+			c.GlobalIndex = number(max(whole(last.GlobalIndex)+start-whole(last.Start), 0))
 		}
 		all, last = append(all, next), c
 	}
@@ -55,15 +59,15 @@ func join(a, b capture, rate dsp.Hz) (lost radio.Tick, broken bool) {
 		longestGap = time.Hour
 		slack      = time.Second // of times that a computer's clock gave
 	)
-	held := b.Start - a.Start
-	if b.GlobalIndex != nil {
-		gap := *b.GlobalIndex - *cmp.Or(a.GlobalIndex, &a.Start) - held
-		if gap < 0 || gap > longestGap.Seconds()*float64(rate) {
+	held := whole(b.Start) - whole(a.Start)
+	if b.GlobalIndex != "" {
+		passed := whole(b.GlobalIndex) - whole(cmp.Or(a.GlobalIndex, a.Start))
+		if passed < held || float64(passed-held) > longestGap.Seconds()*float64(rate) {
 			return 0, true
 		}
-		return radio.Tick(gap), false
+		return radio.Tick(passed - held), false
 	}
 	from, errFrom := time.Parse(time.RFC3339, a.Datetime)
 	to, errTo := time.Parse(time.RFC3339, b.Datetime)
-	return 0, errFrom == nil && errTo == nil && math.Abs(to.Sub(from).Seconds()-held/float64(rate)) >= slack.Seconds()
+	return 0, errFrom == nil && errTo == nil && math.Abs(to.Sub(from).Seconds()-float64(held)/float64(rate)) >= slack.Seconds()
 }

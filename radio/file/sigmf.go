@@ -8,6 +8,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -16,38 +17,51 @@ import (
 )
 
 const (
-	metaExtension = ".sigmf-meta"
-	dataExtension = ".sigmf-data"
-	sigmfVersion  = "1.2.0"
-	maxMetaBytes  = 32 << 20
-	maxCaptures   = 100000
-	maxCount      = 1e15 // of samples or bytes, which a float64 holds exactly
+	metaExtension       = ".sigmf-meta"
+	dataExtension       = ".sigmf-data"
+	collectionExtension = ".sigmf-collection"
+	sigmfVersion        = "1.2.0"
+	maxMetaBytes        = 32 << 20
+	maxCaptures         = 100000
 )
 
-// metadata is the part of SigMF that is both read and written. Counts are floats because other
-// tools write them as 0.0 or 1e6.
+// whole returns a count of samples or bytes: 0 if it is absent, and less if it is not valid. Tools
+// write counts as 0.0 or 1e6, and a radio set to UTC gives ones that no float64 holds exactly.
+func whole(text json.Number) int64 {
+	if n, err := cmp.Or(text, "0").Int64(); err == nil {
+		return n
+	}
+	if v, err := text.Float64(); err == nil && v >= 0 && v < math.MaxInt64 && v == math.Trunc(v) {
+		return int64(v)
+	}
+	return -1
+}
+
+func number(n int64) json.Number { return json.Number(strconv.FormatInt(n, 10)) }
+
+// metadata is the part of SigMF that is both read and written.
 type metadata struct {
 	Global struct {
-		Datatype     string  `json:"core:datatype"`
-		Rate         dsp.Hz  `json:"core:sample_rate,omitempty"`
-		Version      string  `json:"core:version"`
-		Channels     float64 `json:"core:num_channels,omitempty"`
-		Recorder     string  `json:"core:recorder,omitempty"`
-		Description  string  `json:"core:description,omitempty"`
-		Dataset      string  `json:"core:dataset,omitempty"`
-		Offset       float64 `json:"core:offset,omitempty"`
-		Trailing     float64 `json:"core:trailing_bytes,omitempty"`
-		MetadataOnly bool    `json:"core:metadata_only,omitempty"`
+		Datatype     string      `json:"core:datatype"`
+		Rate         dsp.Hz      `json:"core:sample_rate,omitempty"`
+		Version      string      `json:"core:version"`
+		Channels     float64     `json:"core:num_channels,omitempty"`
+		Recorder     string      `json:"core:recorder,omitempty"`
+		Description  string      `json:"core:description,omitempty"`
+		Dataset      string      `json:"core:dataset,omitempty"`
+		Offset       json.Number `json:"core:offset,omitempty"`
+		Trailing     json.Number `json:"core:trailing_bytes,omitempty"`
+		MetadataOnly bool        `json:"core:metadata_only,omitempty"`
 	} `json:"global"`
 	Captures []capture `json:"captures"`
 }
 
 type capture struct {
-	Start       float64  `json:"core:sample_start"`
-	Frequency   dsp.Hz   `json:"core:frequency,omitempty"`
-	GlobalIndex *float64 `json:"core:global_index,omitempty"`
-	Header      float64  `json:"core:header_bytes,omitempty"`
-	Datetime    string   `json:"core:datetime,omitempty"`
+	Start       json.Number `json:"core:sample_start"`
+	Frequency   dsp.Hz      `json:"core:frequency,omitempty"`
+	GlobalIndex json.Number `json:"core:global_index,omitempty"`
+	Header      json.Number `json:"core:header_bytes,omitempty"`
+	Datetime    string      `json:"core:datetime,omitempty"`
 }
 
 // Annotation labels a burst in a recording. Its edges, if not 0, are radio frequencies.
@@ -62,6 +76,20 @@ type Annotation struct {
 // sigmfStem returns the name that a pair's files share, if path is one of them.
 func sigmfStem(path string) (stem string, ok bool) {
 	return strings.TrimSuffix(path, filepath.Ext(path)), hasSuffix(path, metaExtension, dataExtension)
+}
+
+// pairOf returns both files of a pair, if path is one of them. The other is in upper case if path's
+// extension is.
+func pairOf(path string) (meta, data string, ok bool) {
+	stem, ok := sigmfStem(path)
+	meta, data = stem+metaExtension, stem+dataExtension
+	if extension := filepath.Ext(path); extension == strings.ToUpper(extension) {
+		meta, data = stem+strings.ToUpper(metaExtension), stem+strings.ToUpper(dataExtension)
+	}
+	if hasSuffix(path, metaExtension) {
+		return path, data, ok
+	}
+	return meta, path, ok
 }
 
 // captureCount refuses too many captures before they are read, since each takes many times the memory
@@ -107,7 +135,7 @@ func parseMetadata(text string) (m metadata, err error) {
 	if err != nil {
 		return m, err
 	}
-	slices.SortStableFunc(m.Captures, func(a, b capture) int { return cmp.Compare(a.Start, b.Start) })
+	slices.SortStableFunc(m.Captures, func(a, b capture) int { return cmp.Compare(whole(a.Start), whole(b.Start)) })
 	return m, cmp.Or(m.checkGlobal(), m.checkCounts())
 }
 
@@ -119,7 +147,7 @@ func (m *metadata) checkGlobal() error {
 		return errors.New("global has no core:datatype, which SigMF requires")
 	case major != "" && major != "0" && major != "1":
 		return fmt.Errorf("SigMF version %q is newer than the 1.x that this slphy reads", g.Version)
-	case g.MetadataOnly:
+	case g.MetadataOnly && g.Dataset == "":
 		return errors.New("core:metadata_only is set, so there are no samples")
 	case g.Channels != 0 && g.Channels != 1 && g.Channels != radio.MaxAntennas:
 		return fmt.Errorf("core:num_channels is %v; 1 or 2 can be read", g.Channels)
@@ -130,9 +158,9 @@ func (m *metadata) checkGlobal() error {
 }
 
 func (m *metadata) checkCounts() (err error) {
-	check := func(name string, v float64) {
-		if err == nil && (v < 0 || v > maxCount || v != math.Trunc(v)) {
-			err = fmt.Errorf("%s is %v; allowed: a whole number from 0 to %g", name, v, maxCount)
+	check := func(name string, v json.Number) {
+		if err == nil && whole(v) < 0 {
+			err = fmt.Errorf("%s is %.40s; allowed: a whole number from 0 to 2^63 - 1", name, v)
 		}
 	}
 	check("core:offset", m.Global.Offset)
@@ -140,9 +168,8 @@ func (m *metadata) checkCounts() (err error) {
 	for _, c := range m.Captures {
 		check("core:sample_start", c.Start)
 		check("core:header_bytes", c.Header)
-		if err = cmp.Or(err, checkCentre(c.Frequency)); c.GlobalIndex != nil && *c.GlobalIndex < 0 {
-			check("core:global_index", *c.GlobalIndex)
-		}
+		check("core:global_index", c.GlobalIndex)
+		err = cmp.Or(err, checkCentre(c.Frequency))
 	}
 	return err
 }

@@ -30,7 +30,7 @@ type source struct {
 	file     *os.File // nil for standard input
 	regular  bool     // it is a named file, not a pipe
 	captures []capture
-	offset   float64 // the index of the first sample, as captures count
+	offset   int64 // the index of the first sample, as captures count
 	warnings []string
 	comment  string
 }
@@ -92,12 +92,20 @@ func (s *source) locate(path string, format Format) error {
 		return named(path, s.enterWAV(path))
 	case hasSuffix(path, ".wav") && format == "":
 		return fmt.Errorf("%s does not start as a WAV file does; if it holds raw samples, give their format", path)
-	case isTar(head), bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")), hasSuffix(path, ".gz", ".zip", ".zst", ".bz2"):
+	case isMetaSink(head):
+		return named(path, errors.New("this is from GNU Radio's File Meta Sink, with headers among the samples; copy it from a File Meta Source to a File Sink, or record with Detached on"))
+	case isPacked(head), hasSuffix(path, packedExtensions...):
 		return named(path, errors.New("this is an archive, and only a file named .sigmf, .sigmf.gz, .sigmf.xz or .sigmf.zip is read as one; unpack it, or rename it"))
-	case hasSuffix(path, ".sigmf-collection"):
+	case hasSuffix(path, collectionExtension):
 		return named(path, errors.New("a collection only links recordings; name one of them"))
 	}
 	return nil
+}
+
+// isMetaSink looks for a serialised PMT dictionary whose first key is strt. Its first byte depends on
+// GNU Radio's version.
+func isMetaSink(head []byte) bool {
+	return len(head) > 0 && bytes.HasPrefix(head[1:], []byte("\x07\x02\x00\x04strt"))
 }
 
 // named puts a recording's name before an error.
@@ -113,11 +121,7 @@ func named(path string, err error) error {
 
 // findPair returns a SigMF pair's files, from the name of either or from their stem.
 func findPair(path string) (meta, data string, ok bool) {
-	if stem, ok := sigmfStem(path); ok {
-		meta, data = stem+metaExtension, stem+dataExtension
-		if extension := filepath.Ext(path); extension == strings.ToUpper(extension) {
-			meta, data = stem+strings.ToUpper(metaExtension), stem+strings.ToUpper(dataExtension)
-		}
+	if meta, data, ok := pairOf(path); ok {
 		return meta, data, true
 	}
 	// Completion in a shell stops at the last letter that the two names share.
@@ -156,16 +160,21 @@ func (s *source) openPair(meta, data string, format Format) error {
 // adopt takes over what metadata says of the samples, which are open.
 func (s *source) adopt(m *metadata, format Format) (err error) {
 	g := &m.Global
-	if s.Format, err = ParseFormat(g.Datatype); err != nil && format == "" {
+	s.comment = g.Description
+	s.Rate, s.Antennas, s.captures, s.offset = g.Rate, int(g.Channels), m.Captures, whole(g.Offset)
+	s.Format, err = ParseFormat(g.Datatype)
+	// Some tools describe I and Q as real values: as two channels, or in turn on one.
+	if paired := pairedFormat(g.Datatype); paired != "" {
+		s.Antennas, err = 1, fmt.Errorf("%w. If its values are I and Q in turn, give the format %s", err, paired)
+	}
+	if err != nil && format == "" {
 		return err
 	}
-	s.comment = g.Description
-	s.Rate, s.Antennas, s.captures, s.offset = g.Rate, int(g.Channels), m.Captures, g.Offset
 	for _, c := range m.Captures {
 		s.Centre = cmp.Or(s.Centre, c.Frequency)
 	}
-	if g.Trailing > 0 && s.size != unknownSize {
-		s.limit(max(s.size-int64(g.Trailing), 0))
+	if trailing := whole(g.Trailing); trailing > 0 && s.size != unknownSize {
+		s.limit(max(s.size-trailing, 0))
 	}
 	return nil
 }

@@ -1,11 +1,15 @@
 package file
 
 import (
+	"bufio"
+	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
@@ -15,6 +19,9 @@ const (
 	maxWAVChunks = 1000 // before the samples
 	// A size of 32 bits says this where ds64 has the true one, or where a stream's is not known.
 	sizeElsewhere = math.MaxUint32
+	wrap          = 1 << 32
+	// More bytes than this after the samples are either a chunk or more samples.
+	trailerBytes = 256
 )
 
 var errWAVCut = errors.New("the WAV file ends before its samples begin")
@@ -95,13 +102,10 @@ func (s *source) readAuxi(path string, body []byte) {
 
 // boundWAV ends the samples where their chunk does, unless its size cannot be right.
 func (s *source) boundWAV(path string, stated, position int64) {
-	const (
-		wrap        = 1 << 32
-		placeholder = 0x7ff00000 // and above: what programs write into a pipe
-	)
+	const placeholder = 0x7ff00000 // and above: what programs write into a pipe
 	if s.size == unknownSize {
 		if stated > 0 && (stated < placeholder || stated >= wrap) {
-			s.limit(stated)
+			s.bytes = bufio.NewReader(&pipedWAV{s.bytes, stated})
 		}
 		return
 	}
@@ -112,6 +116,39 @@ func (s *source) boundWAV(path string, stated, position int64) {
 		s.warn("%s should hold %d bytes of samples, but ends after %d", path, stated, left)
 		s.size = left
 	default:
-		s.limit(stated + (left-stated)/wrap*wrap)
+		size, after := stated+(left-stated)/wrap*wrap, make([]byte, trailerBytes)
+		if n, _ := cmp.Or(s.file, os.Stdin).ReadAt(after, position+size); moreSamples(after[:n]) { // a failure comes again
+			s.warn("%s should hold %d bytes of samples, but has %d; reading all of them", path, stated, left)
+			size = left
+		}
+		s.limit(size)
 	}
+}
+
+// moreSamples reports whether the bytes after a data chunk go on with its samples, as they do when the
+// recorder was killed between two updates of the size. Otherwise they are a chunk, a tag or padding.
+func moreSamples(after []byte) bool {
+	const largestChunk = 16 << 20
+	if len(after) < trailerBytes || bytes.HasPrefix(after, []byte("ID3")) {
+		return false
+	}
+	return slices.ContainsFunc(after[:4], func(b byte) bool { return b < ' ' || b > '~' }) || binary.LittleEndian.Uint32(after[4:]) > largestChunk
+}
+
+// pipedWAV is the samples of a WAV file whose length is not known. Their size may have wrapped.
+type pipedWAV struct {
+	in   *bufio.Reader
+	left int64
+}
+
+func (w *pipedWAV) Read(p []byte) (int, error) {
+	if w.left == 0 {
+		if after, _ := w.in.Peek(trailerBytes); !moreSamples(after) { // the stated samples are all there
+			return 0, io.EOF
+		}
+		w.left = wrap
+	}
+	n, err := w.in.Read(p[:min(int64(len(p)), w.left)])
+	w.left -= int64(n)
+	return n, err
 }

@@ -7,14 +7,19 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/atomicfile"
 	"github.com/slphy/slphy/radio"
 )
 
-// maxAnnotations keeps the metadata well within what Open reads.
-const maxAnnotations = 100000
+const (
+	// maxAnnotations keeps the metadata well within what Open reads.
+	maxAnnotations = 100000
+	// maxPadding keeps a jump of the radio's clock from filling the disk with silence.
+	maxPadding = time.Minute
+)
 
 // Writer makes a recording. Nothing appears under its name before Close succeeds.
 type Writer struct {
@@ -50,19 +55,19 @@ func Create(path string, d Description, comment string) (_ *Writer, err error) {
 	if d.Format, err = ParseFormat(string(cmp.Or(d.Format, named, CF32))); err != nil {
 		return nil, err
 	}
-	d.Antennas = max(d.Antennas, 1)
-	stem, isPair := sigmfStem(path)
+	d.Antennas = cmp.Or(d.Antennas, 1)
+	meta, data, isPair := pairOf(path)
 	switch {
 	case named != "" && named != d.Format:
 		return nil, fmt.Errorf("%s would be read as %s, but the format is %s; change one of them", path, named, d.Format)
-	case hasSuffix(path, ".wav") || hasSuffix(path, archiveExtensions...):
-		return nil, fmt.Errorf("%s: WAV files and archives are only read; name it .sigmf-meta, or .cf32, .cs16 or .cs8 for raw samples", path)
+	case hasSuffix(path, ".wav", collectionExtension) || hasSuffix(path, archiveExtensions...) || hasSuffix(path, packedExtensions...):
+		return nil, fmt.Errorf("%s: WAV files and archives are only read, not written; name it .sigmf-meta, or .cf32, .cs16 or .cs8 for raw samples", path)
 	case path == Stdin:
 		return nil, errors.New("standard output carries the results, so it cannot take the samples; name a file or a named pipe")
 	case d.Antennas > 1 && !isPair:
 		return nil, fmt.Errorf("%s: a raw file cannot say that it has two antennas; name it .sigmf-meta", path)
 	}
-	if err := checkRate(d.Rate); err != nil {
+	if err := d.check(); err != nil {
 		return nil, err
 	}
 	w := &Writer{Description: d, comment: comment, stretches: []stretch{{}}, stride: d.Format.size() * d.Antennas}
@@ -70,7 +75,7 @@ func Create(path string, d Description, comment string) (_ *Writer, err error) {
 	d.Format.encode(w.silence, make([]complex64, chunk*d.Antennas), d.Format.size())
 	paths := []string{path}
 	if isPair {
-		paths = []string{stem + dataExtension, stem + metaExtension}
+		paths = []string{data, meta}
 	}
 	for _, path := range paths {
 		f, err := atomicfile.Create(path)
@@ -129,13 +134,17 @@ func (w *Writer) SilenceUntil(at radio.Tick) (err error) {
 }
 
 // Resume says that the next samples are from a time, earlier or later than is due. A SigMF pair marks
-// the gap with a new capture. A raw file cannot, and is padded so that it keeps its timing.
+// the gap with a new capture. A raw file cannot, and is padded so that it keeps its timing, for up to
+// a minute.
 func (w *Writer) Resume(at radio.Tick) error {
 	switch last := &w.stretches[len(w.stretches)-1]; {
 	case at == w.next:
 	case last.start == w.written:
 		last.at = at
 	case at > w.next && (len(w.files) == 1 || len(w.stretches) == maxCaptures):
+		if gap := float64(at-w.next) / float64(w.Rate); gap > maxPadding.Seconds() {
+			return fmt.Errorf("the recording cannot mark a gap of %.0f s, and the limit for filling one with silence is %.0f s", gap, maxPadding.Seconds())
+		}
 		return w.SilenceUntil(at)
 	case len(w.stretches) < maxCaptures:
 		w.stretches = append(w.stretches, stretch{w.written, at})
@@ -174,9 +183,9 @@ func (w *Writer) metadata() ([]byte, error) {
 	g.Datatype, g.Rate, g.Channels = string(w.Format), w.Rate, float64(w.Antennas)
 	g.Version, g.Recorder, g.Description = sigmfVersion, "slphy", w.comment
 	for i, s := range w.stretches {
-		c := capture{Start: float64(s.start), Frequency: w.Centre}
+		c := capture{Start: number(s.start), Frequency: w.Centre}
 		if len(w.stretches) > 1 {
-			c.GlobalIndex = new(float64(max(s.at, 0)))
+			c.GlobalIndex = number(int64(max(s.at, 0)))
 		}
 		if i == 0 || s.start < w.written {
 			m.Captures = append(m.Captures, c)
