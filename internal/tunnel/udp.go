@@ -18,17 +18,33 @@ type udpPort struct {
 	fixed  bool
 }
 
-// resolve reads HOST:PORT, or a port on loopback.
+// resolve reads HOST:PORT, or a port on loopback. The host * is every interface.
 func resolve(text string) (*net.UDPAddr, error) {
 	address := text
 	if _, err := strconv.Atoi(strings.TrimPrefix(text, ":")); err == nil {
 		address = "127.0.0.1:" + strings.TrimPrefix(text, ":")
+	} else if port, ok := strings.CutPrefix(text, "*:"); ok {
+		address = "0.0.0.0:" + port
 	}
 	a, err := net.ResolveUDPAddr("udp", address)
 	if err != nil || a.Port == 0 {
 		return nil, fmt.Errorf("%q is not PORT or HOST:PORT, with a known host and a port from 1 to 65535", text)
 	}
 	return a, nil
+}
+
+// checkTarget refuses a target that no datagram would reach, or that is the socket itself.
+func checkTarget(local, target *net.UDPAddr) error {
+	everywhere := local.IP.IsUnspecified()
+	switch {
+	case target.IP.IsUnspecified():
+		return fmt.Errorf("%v names no host to give datagrams to", target)
+	case target.Port == local.Port && (target.IP.Equal(local.IP) || everywhere && target.IP.IsLoopback()):
+		return fmt.Errorf("datagrams given to %v would be sent back over the air; use another port", target)
+	case !everywhere && ((local.IP.To4() == nil) != (target.IP.To4() == nil) || local.IP.IsLoopback() && !target.IP.IsLoopback()):
+		return fmt.Errorf("%v cannot be reached from %v; listen at an address on its network, or at *:%d for every interface", target, local, local.Port)
+	}
+	return nil
 }
 
 // ListenUDP takes datagrams at one address, and gives those from the air to another. If that is "", they
@@ -44,8 +60,8 @@ func ListenUDP(at, to string) (Port, error) {
 		if err != nil {
 			return nil, err
 		}
-		if target.Port == local.Port && (target.IP.Equal(local.IP) || local.IP.IsUnspecified() && target.IP.IsLoopback()) {
-			return nil, fmt.Errorf("datagrams given to %v would be sent back over the air; use another port", target)
+		if err := checkTarget(local, target); err != nil {
+			return nil, err
 		}
 		p.target.Store(new(netip.AddrPortFrom(target.AddrPort().Addr().Unmap(), uint16(target.Port))))
 	}

@@ -35,6 +35,19 @@ func startSender(ctx context.Context, l net.Listener, own side, key string, time
 	return s
 }
 
+// refusal returns why a peer could not join, if one has tried by now. s may be nil.
+func (s *sender) refusal() error {
+	if s == nil {
+		return nil
+	}
+	select {
+	case <-s.joined:
+		return lockstep.Explain(s.failure, s.timeout)
+	default:
+		return nil
+	}
+}
+
 func (s *sender) send(out *lockstep.Outbox) error {
 	<-s.joined
 	err := s.failure

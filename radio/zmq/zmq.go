@@ -50,6 +50,7 @@ func Open(ctx context.Context, options string, r radio.Request) (radio.Radio, er
 	var in lockstep.Receiver
 	var send func(*lockstep.Outbox) error
 	var sides []string
+	var out *sender
 	if tx.endpoint != "" {
 		l, err := lockstep.Listen(tx.address)
 		if err != nil {
@@ -57,11 +58,11 @@ func Open(ctx context.Context, options string, r radio.Request) (radio.Radio, er
 			return nil, fmt.Errorf("zmq: %w", err)
 		}
 		// Two peers each connect before they serve, so the greeting cannot wait for that.
-		s := startSender(ctx, l, tx, key, o.Timeout)
+		out = startSender(ctx, l, tx, key, o.Timeout)
 		end := cancel
-		send, sides, cancel = s.send, append(sides, tx.String()), func() {
+		send, sides, cancel = out.send, append(sides, tx.String()), func() {
 			end()
-			<-s.joined
+			<-out.joined
 		}
 	}
 	if rx.endpoint == "" {
@@ -70,7 +71,11 @@ func Open(ctx context.Context, options string, r radio.Request) (radio.Radio, er
 		o.Waiting("a ZeroMQ peer at " + rx.address.Name)
 		connected, err := connect(ctx, rx, key, &o)
 		if err != nil {
-			err = cmp.Or(ctx.Err(), fmt.Errorf("zmq: rx: %w", lockstep.Explain(err, o.Timeout)))
+			err = fmt.Errorf("zmq: rx: %w", lockstep.Explain(err, o.Timeout))
+			if refusal := out.refusal(); refusal != nil { // which may be why the peer has gone
+				err = fmt.Errorf("%w. On tx, %w", err, refusal)
+			}
+			err = cmp.Or(ctx.Err(), err)
 			cancel()
 			return nil, err
 		}

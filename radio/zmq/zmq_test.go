@@ -62,6 +62,27 @@ func TestNobodyTakesTheSamples(t *testing.T) {
 	require.NoError(t, r.Close())
 }
 
+func TestRateOfTheRequestIsChecked(t *testing.T) {
+	for _, rate := range []dsp.Hz{0, 30.72, 1e6, 501e6} {
+		_, err := Open(t.Context(), "tx=tcp://"+testenv.Address(t), radio.Request{Rate: rate, TxAntennas: 1})
+		require.ErrorAs(t, err, new(radio.RequestError))
+		require.ErrorContains(t, err, "the sample rate is")
+		require.NotContains(t, err.Error(), "lead")
+	}
+}
+
+// A peer that our tx socket does not suit may leave before rx has reached it.
+func TestPeerThatLeftOverTheOtherSocket(t *testing.T) {
+	tx, rq := testenv.Address(t), radio.Request{Rate: 2e6, TxAntennas: 1}
+	rq.Waiting = func(string) {
+		_, err := Open(t.Context(), "rx=tcp://"+tx, radio.Request{Rate: 2e6})
+		require.ErrorContains(t, err, "rx_type=")
+	}
+	_, err := Open(t.Context(), "wait=300ms,tx_type=push,tx=tcp://"+tx+",rx=tcp://"+testenv.Address(t), rq)
+	require.ErrorContains(t, err, "nobody listened")
+	require.ErrorContains(t, err, "our PUSH needs a PULL")
+}
+
 func TestStaleSocketFileIsReplaced(t *testing.T) {
 	path, rq := t.TempDir()+"/iq", radio.Request{Rate: 2e6, TxAntennas: 1}
 	l, err := net.ListenUnix("unix", &net.UnixAddr{Name: path})

@@ -14,6 +14,8 @@ const (
 	chunk       = 8192
 	longestLead = 10 * time.Millisecond
 	usualLead   = time.Millisecond
+	minRate     = 1.92 * dsp.MHz
+	maxRate     = 500 * dsp.MHz
 )
 
 // Options are what all radios in lock-step take.
@@ -33,7 +35,7 @@ type Options struct {
 // ReadOptions reads rate, lead, timeout, wait, noise and loss. wait is the default of that option.
 func ReadOptions(a *devargs.Args, driver string, r radio.Request, wait time.Duration) Options {
 	o := Options{Info: radio.Info{Driver: driver, Centre: r.Centre, Antennas: max(r.Antennas, 1), TxAntennas: r.TxAntennas, Chunk: chunk}, seed: r.Seed, Waiting: r.Waiting}
-	o.Rate = devargs.Or(a.Hz("rate", 1.92*dsp.MHz, 500*dsp.MHz), r.Rate)
+	o.Rate = devargs.Or(a.Hz("rate", minRate, maxRate), r.Rate)
 	// The longer the lead, the less often either side waits for the other.
 	o.Lead = o.Ticks(devargs.Or(a.Duration("lead", longestLead), min(cmp.Or(r.MaxLead, usualLead), usualLead)))
 	o.Timeout = devargs.Or(a.Duration("timeout", 24*time.Hour), 10*time.Second)
@@ -41,7 +43,10 @@ func ReadOptions(a *devargs.Args, driver string, r radio.Request, wait time.Dura
 	if level := devargs.Number[dsp.DB](a, "noise", "dBFS", -150, 0); level != nil {
 		o.noise = level.Power()
 	}
-	if o.loss = devargs.Or(devargs.Number[float64](a, "loss", "%", 0, 100), 0) / 100; o.Lead < 1 {
+	o.loss = devargs.Or(devargs.Number[float64](a, "loss", "%", 0, 100), 0) / 100
+	if !(o.Rate >= minRate && o.Rate <= maxRate) {
+		a.Fail("the sample rate is %v; allowed: %v to %v", o.Rate, minRate, maxRate)
+	} else if o.Lead < 1 {
 		a.Fail("lead must be above 0, or two peers would wait for each other")
 	}
 	if r.Apart != 0 {
