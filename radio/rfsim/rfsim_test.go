@@ -155,6 +155,26 @@ func TestClient(t *testing.T) {
 	}
 }
 
+// A server that has sent nothing yet stamps its greeting 0, whatever its clock says.
+func TestGreetingWithoutATime(t *testing.T) {
+	const start = 1 << 40
+	for _, h := range []Header{Develop, Release} {
+		magic, _ := magics(h)
+		r, p, err := asClient(t, h, "", slices.Concat(wire(magic, 0, 1, 77, 77), wire(magic, start, 1, 2048, 0, 0, 1024)))
+		require.NoError(t, err)
+		require.Equal(t, []complex64{1, 0.5i}, radiotest.NewReader(t, r).Take(2)[0])
+		if h == Develop {
+			p.hear()
+		}
+		p.hearUntil(start, start+1)
+
+		r, p, err = asClient(t, h, ",timeout=1s", wire(magic, 0, 1, 77, 77))
+		require.NoError(t, err, "this one waits for its client")
+		p.send(0, 1, 2048, 0)
+		require.Equal(t, []complex64{1}, radiotest.NewReader(t, r).Take(1)[0])
+	}
+}
+
 func TestServer(t *testing.T) {
 	for h, early := range map[Header]uint64{Develop: 0, Release: 1} {
 		r, p := asServer(t, h, "")

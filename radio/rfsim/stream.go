@@ -2,8 +2,10 @@ package rfsim
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
+	"os"
 	"time"
 
 	"github.com/slphy/slphy/radio"
@@ -98,13 +100,33 @@ func (s *stream) hearGreeting() error {
 		return err
 	}
 	s.origin, s.dropped, s.blocks = s.block.at, true, 1
-	if s.header == Develop {
-		return s.greet(max(s.origin-1, 0)) // the server discards a client's first block
-	}
-	if s.origin > 0 {
+	if s.origin == 0 {
+		err = s.awaitStart()
+	} else if s.header == Release {
 		s.origin++
 	}
-	return nil
+	if err == nil && s.header == Develop {
+		return s.greet(max(s.origin-1, 0)) // the server discards a client's first block
+	}
+	return err
+}
+
+// awaitStart takes the time from the block after a greeting stamped 0, which only says that the server
+// has sent nothing yet. A server that sends none is waiting for us, and is taken to start at 0.
+func (s *stream) awaitStart() error {
+	const patience = 500 * time.Millisecond
+	if _, err := s.conn.In.Discard(s.block.count * s.block.antennas * sampleBytes); err != nil {
+		return err
+	}
+	if err := s.conn.SetReadDeadline(lockstep.Deadline(patience)); err != nil {
+		return err
+	}
+	b, err := s.readHeader()
+	if s.block, s.dropped = b, false; errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil
+	}
+	s.origin, s.known = max(b.at, 0), b.at+radio.Tick(b.count)
+	return err
 }
 
 // nextBlock starts on the peer's next block. As in OpenAirInterface, one that overlaps the last is
