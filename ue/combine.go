@@ -18,6 +18,8 @@ const (
 	// ringSlots is how many of the pool's largest soft buffers the ring holds. On a wide carrier it
 	// keeps to ringBytes, which still holds 16 of them at 100 MHz.
 	ringSlots, ringBytes = 32, 42 << 20
+	// Decoded blocks have a ring this many times smaller, since a bit takes some 24 times less room there.
+	blockRingShare = 24
 	// silence is how many slots without a transmission suggest that a sender has moved on to another block.
 	silence = 2 * sci.MaxSlotOffset
 )
@@ -37,7 +39,7 @@ type process struct {
 	fromRV0 bool // a transmission with RV 0 has come since the NDI last changed
 	// A block with another NDI has failed since the last delivery. It may have been another sender's.
 	interrupted bool
-	at          int64 // in the ring: its soft bits or, once decoded, its bytes
+	at          int64 // in a ring: its soft bits or, once decoded, its bytes
 	// The last block of each sender that has had these IDs in its SCI.
 	delivered [4]delivered
 	senders   int
@@ -52,25 +54,25 @@ type delivered struct {
 // combiner is the receiving side of HARQ. Blocks that fail keep their soft bits in a ring, which
 // the oldest leave first, so memory does not depend on the number of peers.
 type combiner struct {
-	decoder   *ldpc.Decoder
-	encoder   *ldpc.Encoder
-	symbols   []byte
-	forget    nr.Slot // after this long, a process number starts a new block whatever its NDI
-	keys      []processKey
-	processes []process
-	scratch   []int8
-	ring      []int8
-	written   int64
+	decoder      *ldpc.Decoder
+	encoder      *ldpc.Encoder
+	symbols      []byte
+	forget       nr.Slot // after this long, a process number starts a new block whatever its NDI
+	keys         []processKey
+	processes    []process
+	scratch      []int8
+	soft, blocks ring
 }
 
 func newCombiner(p *sci.Pool) *combiner {
 	// A soft buffer has up to five bits for each of the block's, but only at a rate below 0.67.
 	most := 7*p.MaxBlockBits()/2 + 25344
+	size := min(ringSlots*most, ringBytes)
 	return &combiner{
 		decoder: ldpc.NewDecoder(p.MaxBlockBits()), encoder: ldpc.NewEncoder(p.MaxBlockBits()), symbols: make([]byte, p.MaxBlockBits()/8),
 		forget: nr.Slot(100 * p.SlotsPerFrame()),
 		keys:   make([]processKey, 0, maxProcesses), processes: make([]process, 0, maxProcesses),
-		scratch: make([]int8, most), ring: make([]int8, min(ringSlots*most, ringBytes)),
+		scratch: make([]int8, most), soft: ring{values: make([]int8, size)}, blocks: ring{values: make([]int8, size/blockRingShare)},
 	}
 }
 
@@ -101,22 +103,12 @@ func (c *combiner) skip(slots nr.Slot) {
 	}
 }
 
-// keep copies x into the ring.
-func (c *combiner) keep(p *process, x []int8) {
-	size := int64(len(c.ring))
-	if room := size - c.written%size; room < int64(len(x)) {
-		c.written += room
-	}
-	p.at = c.written
-	c.written += int64(copy(c.ring[p.at%size:], x))
-}
-
 // kept returns the n soft bits of a block that has failed, or nil.
 func (c *combiner) kept(p *process, n int) []int8 {
 	if p.decoded {
 		return nil
 	}
-	return c.inRing(p, n)
+	return c.soft.get(p.at, n)
 }
 
 // block returns the bytes of one that has been decoded, or nil.
@@ -124,15 +116,7 @@ func (c *combiner) block(p *process) []byte {
 	if !p.decoded {
 		return nil
 	}
-	return recast[byte](c.inRing(p, p.code.Bits/8))
-}
-
-// inRing returns n values that a process has in the ring, or nil if they have been overwritten.
-func (c *combiner) inRing(p *process, n int) []int8 {
-	if c.written-p.at > int64(len(c.ring)) {
-		return nil
-	}
-	return c.ring[p.at%int64(len(c.ring)):][:n]
+	return recast[byte](c.blocks.get(p.at, p.code.Bits/8))
 }
 
 // result is a reception's outcome. data is valid until the next one.
@@ -160,7 +144,7 @@ func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 		*p = process{}
 	}
 	if toggled || p.code != s.Code {
-		p.ndi, p.code, p.decoded, p.fromRV0, p.at = t.SCI2.NDI, s.Code, false, false, -2*int64(len(c.ring))
+		p.ndi, p.code, p.decoded, p.fromRV0, p.at = t.SCI2.NDI, s.Code, false, false, overwritten
 	}
 	p.last, p.fromRV0 = t.Slot, p.fromRV0 || s.Rate.RV == 0
 	if soft := c.kept(p, s.Code.SoftBits()); soft != nil {
@@ -176,8 +160,7 @@ func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 		r.combined = r.combined && !r.ok
 	}
 	if r.ok {
-		r.isNew, p.decoded = p.note(r.data), true
-		c.keep(p, recast[int8](r.data))
+		r.isNew, p.decoded, p.at = p.note(r.data), true, c.blocks.keep(recast[int8](r.data))
 		return r
 	}
 	if before := c.block(p); before != nil && c.agrees(before, s) {
@@ -186,8 +169,7 @@ func (c *combiner) receive(t *sci.Transmission, s pssch.Soft) (r result) {
 	p.interrupted = p.interrupted || p.senders == 1 && p.ndi != p.delivered[0].ndi
 	// What a failed block has left would spoil all the transmissions of a later one with its NDI.
 	if !r.combined || s.Rate.RV == 0 && age > silence {
-		p.decoded = false
-		c.keep(p, alone)
+		p.decoded, p.at = false, c.soft.keep(alone)
 	}
 	return result{combined: r.combined}
 }

@@ -1,7 +1,6 @@
 package ue
 
 import (
-	"encoding/hex"
 	"fmt"
 	"time"
 
@@ -71,139 +70,152 @@ func psschEvent(p *sci.Pool, dir Dir, t *sci.Transmission) Event {
 // addPlace adds what places a transmission in shared spectrum.
 func (c *PSCCH) addPlace(o *object) {
 	if c.Shared {
-		field(o, "startSymbol", c.Symbol)
-		field(o, "cotSharing", c.SharesCOT)
+		whole(o, "startSymbol", c.Symbol)
+		o.flag("cotSharing", c.SharesCOT)
 	}
 	if c.Reservation.RBSets > 0 {
-		field(o, "rbSet", c.RBSet)
-		field(o, "rbSets", c.Reservation.RBSets)
+		whole(o, "rbSet", c.RBSet)
+		whole(o, "rbSets", c.Reservation.RBSets)
 	}
 }
 
 func (c *PSCCH) addTo(o *object) {
-	type later struct {
-		Slots      int `json:"slots"`
-		Subchannel int `json:"subchannel"`
-		RBSet      int `json:"rbSet,omitempty"`
-	}
-	reserved := []later{}
-	for _, r := range c.Reservation.Later[:c.Reservation.Count] {
-		reserved = append(reserved, later{r.Offset, r.Subchannel, r.RBSet})
-	}
-	field(o, "subchannel", c.Subchannel)
-	field(o, "occ", c.OCC)
-	field(o, "sci1", c.Payload.String())
-	field(o, "priority", c.Priority)
-	field(o, "friv", c.FRIV)
-	field(o, "triv", c.TRIV)
-	field(o, "reservationPeriod", c.Period)
-	field(o, "dmrsPattern", c.DMRSPattern)
-	field(o, "sci2Format", c.Format.String())
-	field(o, "betaOffsetIndicator", c.BetaOffset)
-	field(o, "dmrsPorts", c.Layers)
-	field(o, "mcs", c.MCS)
-	field(o, "mcsTableIndicator", c.Table)
-	field(o, "psfchOverhead", c.PSFCHOverhead)
-	field(o, "conflictReceiver", c.TakesConflict)
-	field(o, "subchannels", c.Reservation.Length)
-	field(o, "reserves", reserved)
-	field(o, "periodMs", c.PeriodMS)
+	whole(o, "subchannel", c.Subchannel)
+	whole(o, "occ", c.OCC)
+	o.bits("sci1", &c.Payload)
+	whole(o, "priority", c.Priority)
+	whole(o, "friv", c.FRIV)
+	whole(o, "triv", c.TRIV)
+	whole(o, "reservationPeriod", c.Period)
+	whole(o, "dmrsPattern", c.DMRSPattern)
+	o.word("sci2Format", c.Format.String())
+	whole(o, "betaOffsetIndicator", c.BetaOffset)
+	whole(o, "dmrsPorts", c.Layers)
+	whole(o, "mcs", c.MCS)
+	whole(o, "mcsTableIndicator", c.Table)
+	o.flag("psfchOverhead", c.PSFCHOverhead)
+	o.flag("conflictReceiver", c.TakesConflict)
+	whole(o, "subchannels", c.Reservation.Length)
+	c.addReserved(o)
+	whole(o, "periodMs", c.PeriodMS)
 	c.addPlace(o)
+}
+
+func (c *PSCCH) addReserved(o *object) {
+	o.text = append(o.key("reserves"), '[')
+	for i, r := range c.Reservation.Later[:c.Reservation.Count] {
+		if i > 0 {
+			o.text = append(o.text, ',')
+		}
+		o.text = appendWhole(append(o.text, `{"slots":`...), r.Offset)
+		if whole(o, "subchannel", r.Subchannel); r.RBSet > 0 {
+			whole(o, "rbSet", r.RBSet)
+		}
+		o.text = append(o.text, '}')
+	}
+	o.text = append(o.text, ']')
 }
 
 func (e *Event) addPSSCH(o *object) {
 	c, s := &e.PSCCH, &e.PSSCH
-	field(o, "crcOk", s.CRCOK)
-	field(o, "sci2", s.Payload.String())
-	field(o, "sci2Format", c.Format.String())
-	field(o, "subchannel", c.Subchannel)
-	field(o, "subchannels", c.Reservation.Length)
-	field(o, "mcs", c.MCS)
-	field(o, "mcsTable", s.Size.Table.String())
-	field(o, "layers", c.Layers)
-	field(o, "process", s.Process)
-	field(o, "ndi", s.NDI)
-	field(o, "rv", s.RV)
-	field(o, "sourceId", s.SourceID)
-	field(o, "destId", s.DestID)
-	field(o, "cast", s.Cast.String())
-	field(o, "feedback", s.Feedback)
+	o.flag("crcOk", s.CRCOK)
+	o.bits("sci2", &s.Payload)
+	o.word("sci2Format", c.Format.String())
+	whole(o, "subchannel", c.Subchannel)
+	whole(o, "subchannels", c.Reservation.Length)
+	whole(o, "mcs", c.MCS)
+	o.word("mcsTable", s.Size.Table.String())
+	whole(o, "layers", c.Layers)
+	whole(o, "process", s.Process)
+	o.flag("ndi", s.NDI)
+	whole(o, "rv", s.RV)
+	whole(o, "sourceId", s.SourceID)
+	whole(o, "destId", s.DestID)
+	o.word("cast", s.Cast.String())
+	o.flag("feedback", s.Feedback)
 	switch c.Format {
 	case sci.Format2B:
-		field(o, "zoneId", s.Zone)
-		field(o, "rangeIndex", s.Range)
+		whole(o, "zoneId", s.Zone)
+		whole(o, "rangeIndex", s.Range)
 	case sci.Format2C:
-		field(o, "requests", s.Requests)
-		field(o, "nonPreferred", s.NonPreferred)
+		o.flag("requests", s.Requests)
+		o.flag("nonPreferred", s.NonPreferred)
 		fallthrough
 	default:
-		field(o, "csiRequest", s.CSIRequest)
+		o.flag("csiRequest", s.CSIRequest)
 	}
 	if c.addPlace(o); c.Shared {
 		field(o, "prbs", listOf(s.PRBs))
 	}
 	if c.SharesCOT && c.Format == sci.Format2A {
-		field(o, "capc", s.Offer.CAPC)
-		field(o, "remainingCot", s.Offer.Remaining)
+		whole(o, "capc", s.Offer.CAPC)
+		whole(o, "remainingCot", s.Offer.Remaining)
 	}
-	field(o, "tbs", s.Size.Bits)
-	field(o, "data", hex.EncodeToString(s.Data))
+	whole(o, "tbs", s.Size.Bits)
+	o.hex("data", s.Data)
 	if e.Dir == RX {
-		field(o, "repeat", s.Repeat)
-		field(o, "combined", s.Combined)
-		field(o, "evmPercent", rounded(100*s.EVM, 2))
-		field(o, "rssiDbfs", rounded(s.RSSI, 2))
-		field(o, "lateNs", s.Late.Nanoseconds())
+		o.flag("repeat", s.Repeat)
+		o.flag("combined", s.Combined)
+		decimal(o, "evmPercent", 100*s.EVM, 2)
+		decimal(o, "rssiDbfs", s.RSSI, 2)
+		whole(o, "lateNs", s.Late.Nanoseconds())
 	}
 }
 
 func (d Delivery) addTo(o *object, dir Dir) {
 	field(o, "source", d.Source)
 	field(o, "destination", d.Destination)
-	field(o, "cast", d.Cast.String())
-	field(o, "bytes", d.Bytes)
+	o.word("cast", d.Cast.String())
+	whole(o, "bytes", d.Bytes)
 	if dir == TX {
-		field(o, "outcome", d.Outcome.String())
+		o.word("outcome", d.Outcome.String())
 		field(o, "transmissions", d.Transmissions)
 	}
 }
 
-func (c *PSCCH) place() string {
-	text := fmt.Sprint("sub-ch ", nr.PRBRange(nr.PRB(c.Subchannel), max(c.Reservation.Length, 1)))
-	if c.Reservation.RBSets > 0 {
-		text += fmt.Sprint(" in RB set ", nr.PRBRange(nr.PRB(c.RBSet), c.Reservation.RBSets))
+// span adds a range of sub-channels or RB sets, as nr.PRBSet prints one.
+func (l line) span(label string, first, count int) line {
+	if l = l.number(label, first); count > 1 {
+		return l.number("-", first+count-1)
+	}
+	return l
+}
+
+func (l line) place(c *PSCCH) line {
+	if l = l.span("sub-ch ", c.Subchannel, c.Reservation.Length); c.Reservation.RBSets > 0 {
+		l = l.span(" in RB set ", c.RBSet, c.Reservation.RBSets)
 	}
 	if c.Second {
-		text += fmt.Sprint(" from symbol ", c.Symbol)
+		return l.number(" from symbol ", c.Symbol)
 	}
-	return text
+	return l
 }
 
-func (c *PSCCH) text() string {
-	text := fmt.Sprintf("%s  priority %d  MCS %d  SCI %v  OCC %d", c.place(), c.Priority, c.MCS, c.Format, c.OCC)
+func (l line) pscch(c *PSCCH) line {
+	l = l.place(c).number("  priority ", c.Priority).number("  MCS ", c.MCS).add("  SCI ").add(c.Format.String()).number("  OCC ", c.OCC)
 	for _, r := range c.Reservation.Later[:c.Reservation.Count] {
-		text += fmt.Sprintf("  reserves +%d at %d", r.Offset, r.Subchannel)
+		l = l.number("  reserves +", r.Offset).number(" at ", r.Subchannel)
 	}
 	if c.PeriodMS > 0 {
-		text += fmt.Sprintf("  every %d ms", c.PeriodMS)
+		return l.number("  every ", c.PeriodMS).add(" ms")
 	}
-	return text
+	return l
 }
 
-func (e *Event) psschText() string {
+func (l line) pssch(e *Event) line {
 	s := &e.PSSCH
-	text := fmt.Sprintf("%v %d→%d  %s  MCS %d  %d bytes  process %d  RV %d%s", s.Cast, s.SourceID, s.DestID, e.PSCCH.place(), e.PSCCH.MCS, s.Size.Bits/8, s.Process, s.RV, e.levelText())
-	switch {
+	l = l.add(s.Cast.String()).number(" ", s.SourceID).number("→", s.DestID).add("  ").place(&e.PSCCH).number("  MCS ", e.PSCCH.MCS)
+	switch l = l.number("  ", s.Size.Bits/8).number(" bytes  process ", s.Process).number("  RV ", s.RV).level(e); {
 	case e.Dir == TX:
-		return text
+		return l
 	case !s.CRCOK:
-		return text + "  CRC failed"
+		return l.add("  CRC failed")
 	case s.Repeat:
-		return text + "  repeat"
+		return l.add("  repeat")
 	case s.Combined:
-		return text + "  CRC ok, combined"
+		return l.add("  CRC ok, combined")
 	}
-	return text + fmt.Sprintf("  EVM %.1f %%  CRC ok", 100*s.EVM)
+	return l.tenths("  EVM ", 100*s.EVM).add(" %  CRC ok")
 }
 
 func (d Delivery) text(dir Dir) string {

@@ -1,12 +1,14 @@
 package ue
 
 import (
+	"bytes"
 	"encoding/json"
 	"math"
 	"slices"
 	"strconv"
 
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/feedback"
 )
 
@@ -16,53 +18,60 @@ type object struct {
 	err  error
 }
 
+func (o *object) key(key string) []byte {
+	return append(append(append(o.text, `,"`...), key...), `":`...)
+}
+
+// field takes any value. A busy pool gives 40 000 events a second, so theirs have quicker ways.
 func field[T any](o *object, key string, value T) {
-	o.text = append(append(append(o.text, `,"`...), key...), `":`...)
-	// A busy pool gives 40 000 events a second, so the commonest types go around the encoder.
-	switch v := any(value).(type) {
-	case int:
-		o.text = strconv.AppendInt(o.text, int64(v), 10)
-		return
-	case bool:
-		o.text = strconv.AppendBool(o.text, v)
-		return
-	case float64:
-		if math.Abs(v) < 1e21 {
-			o.text = strconv.AppendFloat(o.text, v, 'f', -1, 64)
-			return
-		}
-	case string:
-		if isPlain(v) {
-			o.text = append(append(append(o.text, '"'), v...), '"')
-			return
-		}
-	}
 	encoded, err := json.Marshal(value)
 	if err != nil {
 		o.err = err
 	}
-	o.text = append(o.text, encoded...)
+	o.text = append(o.key(key), encoded...)
 }
 
-// isPlain reports whether a text has only characters that need no escape.
-func isPlain(text string) bool {
-	for i := range len(text) {
-		if c := text[i]; c-'0' > 9 && c|0x20-'a' > 25 && c != '-' {
-			return false
-		}
+func whole[T ~int | ~int64](o *object, key string, value T) { o.text = appendWhole(o.key(key), value) }
+
+func (o *object) flag(key string, value bool) { o.text = strconv.AppendBool(o.key(key), value) }
+
+// word takes one of our own names, which need no escapes.
+func (o *object) word(key, value string) {
+	o.text = append(append(append(o.key(key), '"'), value...), '"')
+}
+
+func (o *object) bits(key string, value *sci.Bits) {
+	text := append(o.key(key), '"')
+	for _, bit := range value.Slice() {
+		text = append(text, '0'+bit)
 	}
-	return true
+	o.text = append(text, '"')
 }
 
-func rounded[T ~float64](v T, decimals int) float64 {
-	scale := math.Pow10(decimals)
-	return math.Round(float64(v)*scale)/scale + 0 // adding zero turns −0 into 0
+func (o *object) hex(key string, value []byte) {
+	o.text = append(appendHex(append(o.key(key), '"'), value), '"')
+}
+
+// decimal rounds a value to at most some decimals.
+func decimal[T ~float64](o *object, key string, value T, decimals int) {
+	if !(math.Abs(float64(value)) < largestFixed) {
+		field(o, key, float64(value))
+		return
+	}
+	if o.text = appendFixed(o.key(key), value, decimals); decimals > 0 {
+		o.text = bytes.TrimSuffix(bytes.TrimRight(o.text, "0"), []byte("."))
+	}
 }
 
 // MarshalJSON implements json.Marshaler.
 func (e Event) MarshalJSON() ([]byte, error) {
-	o := &object{text: make([]byte, 0, 640+2*len(e.PSSCH.Data))}
-	field(o, "type", e.Type)
+	return e.AppendJSON(make([]byte, 0, 640+2*len(e.PSSCH.Data)))
+}
+
+// AppendJSON appends what MarshalJSON returns.
+func (e *Event) AppendJSON(dst []byte) ([]byte, error) {
+	o := &object{text: dst}
+	o.word("type", string(e.Type))
 	if e.UE != "" {
 		field(o, "ue", e.UE)
 	}
@@ -70,15 +79,15 @@ func (e Event) MarshalJSON() ([]byte, error) {
 		field(o, "carrier", e.Carrier)
 	}
 	if e.Dir != "" {
-		field(o, "dir", e.Dir)
+		o.word("dir", string(e.Dir))
 	}
 	if e.Type != EventFault {
-		field(o, "dfn", e.DFN)
-		field(o, "slot", e.Slot)
+		whole(o, "dfn", e.DFN)
+		whole(o, "slot", e.Slot)
 	}
-	field(o, "sample", e.Sample)
+	whole(o, "sample", e.Sample)
 	e.addFields(o)
-	o.text[0] = '{'
+	o.text[len(dst)] = '{'
 	return append(o.text, '}'), o.err
 }
 
@@ -133,32 +142,32 @@ func (e *Event) addFields(o *object) {
 func (e *Event) addLevel(o *object) {
 	if e.Extension.Known {
 		field(o, "cpe", e.Extension.Row)
-		field(o, "cpeNs", e.Extension.Length.Nanoseconds())
+		whole(o, "cpeNs", e.Extension.Length.Nanoseconds())
 	}
 	if e.Dir == TX {
 		e.Power.addTo(o)
 		return
 	}
-	field(o, "snrDb", rounded(e.Quality.SNR, 2))
-	field(o, "rsrpDbfs", rounded(e.Quality.RSRP, 2))
-	field(o, "cfoHz", rounded(e.Quality.CFO, 1))
+	decimal(o, "snrDb", e.Quality.SNR, 2)
+	decimal(o, "rsrpDbfs", e.Quality.RSRP, 2)
+	decimal(o, "cfoHz", e.Quality.CFO, 1)
 }
 
 func (p Power) addTo(o *object) {
-	if field(o, "dbm", rounded(p.Each, 2)); p.Relative {
+	if decimal(o, "dbm", p.Each, 2); p.Relative {
 		field(o, "relative", true)
 	}
 }
 
 func (s SSB) addTo(o *object) {
 	field(o, "slssId", s.ID)
-	field(o, "mib", s.MIB.In(s.Dialect).String())
+	o.word("mib", s.MIB.In(s.Dialect).String())
 	field(o, "inCoverage", s.MIB.InCoverage())
-	field(o, "tddConfig", s.MIB.TDD().String())
+	o.word("tddConfig", s.MIB.TDD().String())
 	field(o, "scsHz", s.SCS())
 	field(o, "extendedCp", s.ExtendedCP)
-	field(o, "frequencyHz", rounded(s.Frequency, 0))
-	field(o, "phaseTerm", s.PhaseTerm.String())
+	decimal(o, "frequencyHz", s.Frequency, 0)
+	o.word("phaseTerm", s.PhaseTerm.String())
 	if s.Blocks > 1 {
 		field(o, "blocks", s.Blocks)
 	}
@@ -170,26 +179,26 @@ func (s SSB) addTo(o *object) {
 func listOf(s nr.PRBSet) []nr.PRB { return slices.AppendSeq([]nr.PRB{}, s.All()) }
 
 func (p PSFCH) addTo(o *object) {
-	field(o, "symbol", p.Symbol)
+	whole(o, "symbol", p.Symbol)
 	if field(o, "prbs", listOf(p.PRBs)); p.Common.Len() > 0 {
 		field(o, "commonPrbs", listOf(p.Common))
 	}
-	field(o, "occasion", max(p.Occasion, 1))
-	field(o, "m0", p.M0)
+	whole(o, "occasion", max(p.Occasion, 1))
+	whole(o, "m0", p.M0)
 	if p.Value != feedback.None {
-		field(o, "mCS", p.MCS)
+		whole(o, "mCS", p.MCS)
 	}
-	field(o, "value", p.Value.String())
+	o.word("value", p.Value.String())
 	p.Answers.addTo(o)
 }
 
 func (a Answered) addTo(o *object) {
 	if a.Known {
-		field(o, "psschDfn", a.DFN)
-		field(o, "psschSlot", a.Slot)
-		field(o, "psschSubchannel", a.Subchannel)
-		field(o, "sourceId", a.SourceID)
-		field(o, "cast", a.Cast.String())
+		whole(o, "psschDfn", a.DFN)
+		whole(o, "psschSlot", a.Slot)
+		whole(o, "psschSubchannel", a.Subchannel)
+		whole(o, "sourceId", a.SourceID)
+		o.word("cast", a.Cast.String())
 	}
 }
 
@@ -199,18 +208,18 @@ func (s Sync) addTo(o *object) {
 		state = "locked"
 	}
 	field(o, "state", state)
-	field(o, "reference", s.Reference.String())
+	o.word("reference", s.Reference.String())
 	field(o, "slssId", s.ID)
-	field(o, "ppm", rounded(s.Offset, 3))
+	decimal(o, "ppm", s.Offset, 3)
 }
 
 func (h HARQ) addTo(o *object) {
-	field(o, "value", h.Value.String())
+	o.word("value", h.Value.String())
 	h.Answers.addTo(o)
 	if h.WholeSlot {
 		field(o, "wholeSlot", true)
 	}
 	if h.Checked {
-		field(o, "expected", h.Want.String())
+		o.word("expected", h.Want.String())
 	}
 }

@@ -3,6 +3,7 @@ package ue
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ssb"
@@ -10,9 +11,60 @@ import (
 	"github.com/slphy/slphy/sched/syncref"
 )
 
-func (e Event) String() string {
-	when, name := fmt.Sprintf("%4d.%-2d", e.DFN, e.Slot), string(e.Type)
-	var detail string
+// line is a readable event, built without allocating for those of a busy pool.
+type line []byte
+
+func (l line) add(text string) line                { return append(l, text...) }
+func (l line) number(label string, v int) line     { return appendWhole(l.add(label), v) }
+func (l line) tenths(label string, v float64) line { return appendFixed(l.add(label), v, 1) }
+
+// column adds a text, and spaces up to a width and one more.
+func (l line) column(text string, width int) line {
+	return l.add(text).add("         "[:1+max(width-utf8.RuneCountInString(text), 0)])
+}
+
+func (e Event) String() string { return string(e.AppendString(make([]byte, 0, 128))) }
+
+// AppendString appends what String returns.
+func (e *Event) AppendString(dst []byte) []byte {
+	l := line(dst).heading(e)
+	switch e.Type {
+	case EventPSCCH:
+		return l.column("PSCCH", nameWidth).pscch(&e.PSCCH).level(e)
+	case EventPSSCH:
+		return l.column("PSSCH", nameWidth).pssch(e)
+	default:
+		name, detail := e.text()
+		return l.column(name, nameWidth).add(detail)
+	}
+}
+
+const nameWidth = 6
+
+// heading says when, who and which way.
+func (l line) heading(e *Event) line {
+	const whenWidth = 9
+	end := len(l) + whenWidth
+	if e.Type != EventFault {
+		for limit := 1000; limit > max(e.DFN, 1); limit /= 10 {
+			l = l.add(" ")
+		}
+		l = l.number("", e.DFN).number(".", e.Slot).add("  ")
+	}
+	for len(l) < end {
+		l = l.add(" ")
+	}
+	if e.UE != "" {
+		l = l.column(e.UE, 8)
+	}
+	if e.aggregated {
+		l = l.number("c", e.Carrier).add(" ")
+	}
+	return l.column(string(e.Dir), 2)
+}
+
+func (e *Event) text() (name, detail string) {
+	name = string(e.Type)
 	switch e.Type {
 	case EventSSB:
 		name, detail = "S-SSB", e.ssbText()
@@ -22,10 +74,6 @@ func (e Event) String() string {
 		if p.Occasion > 1 {
 			detail += fmt.Sprint("  occasion ", p.Occasion)
 		}
-	case EventPSCCH:
-		name, detail = "PSCCH", e.PSCCH.text()+e.levelText()
-	case EventPSSCH:
-		name, detail = "PSSCH", e.psschText()
 	case EventPacket:
 		detail = e.Packet.text(e.Dir)
 	case EventSync:
@@ -43,18 +91,11 @@ func (e Event) String() string {
 	case EventDrop:
 		detail = strings.ToUpper(string(e.Power.Channel)) + ": " + e.Reason
 	case EventFault:
-		when, detail = "", fmt.Sprintf("at sample %d: %s", e.Sample, e.Reason)
+		detail = fmt.Sprintf("at sample %d: %s", e.Sample, e.Reason)
 	default:
-		name, detail = e.decisionText()
+		return e.decisionText()
 	}
-	who := ""
-	if e.UE != "" {
-		who = fmt.Sprintf("%-8s ", e.UE)
-	}
-	if e.aggregated {
-		who += fmt.Sprintf("c%d ", e.Carrier)
-	}
-	return fmt.Sprintf("%7s  %s%-2s %-6s %s", when, who, e.Dir, name, detail)
+	return name, detail
 }
 
 func (e *Event) decisionText() (name, detail string) {
@@ -99,14 +140,16 @@ func (e *Event) ssbText() string {
 	return text
 }
 
-func (e *Event) levelText() (text string) {
+func (e *Event) levelText() string { return string(line(nil).level(e)) }
+
+func (l line) level(e *Event) line {
 	if e.Extension.Row > 0 {
-		text = fmt.Sprintf("  CPE %d, %.1f µs", e.Extension.Row, e.Extension.Length.Seconds()*1e6)
+		l = l.number("  CPE ", int(e.Extension.Row)).tenths(", ", e.Extension.Length.Seconds()*1e6).add(" µs")
 	}
 	if e.Dir == TX {
-		return text + "  " + e.Power.text()
+		return l.add("  ").add(e.Power.text())
 	}
-	return text + fmt.Sprintf("  SNR %.1f dB", e.Quality.SNR)
+	return l.tenths("  SNR ", float64(e.Quality.SNR)).add(" dB")
 }
 
 func (p Power) text() string {

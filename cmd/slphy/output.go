@@ -74,25 +74,25 @@ func emit[T any](o *output, result T) {
 }
 
 func (o *output) event(e ue.Event) {
-	if line := o.line(&e); line != nil {
-		_, _ = o.Write(append(line, '\n')) // it keeps its error
+	if line := o.appendLine(nil, &e); len(line) > 0 {
+		_, _ = o.Write(line) // it keeps its error
 	}
 }
 
-// line returns what is printed for an event, or nil.
-func (o *output) line(e *ue.Event) []byte {
+// appendLine appends what is printed for an event, if anything.
+func (o *output) appendLine(dst []byte, e *ue.Event) []byte {
 	switch {
 	case o.json:
-		line, err := e.MarshalJSON()
+		line, err := e.AppendJSON(dst)
 		if err != nil {
 			o.note("warning: a result could not be written as JSON: %v", err)
-			return nil
+			return dst
 		}
-		return line
+		return append(line, '\n')
 	case o.hasStatus:
-		return nil
+		return dst
 	}
-	return []byte(e.String())
+	return append(e.AppendString(dst), '\n')
 }
 
 func (o *output) note(format string, args ...any) {

@@ -29,6 +29,8 @@ type playback struct {
 	options ue.Options
 	reader  *file.Reader
 	seen    watchers
+	lines   lines
+	steps   int
 
 	mirror  bool
 	warned  int // of the reader's warnings
@@ -145,10 +147,15 @@ func (p *playback) warnOfSamples(empty bool) {
 // playParts gives each part of the recording a UE of its own, since timing does not last between them.
 func (p *playback) playParts(ctx context.Context) (total ue.Summary, err error) {
 	o := p.options
-	const waiting = 1024
-	printer := p.startPrinter(ue.NewQueue(waiting, false))
-	defer printer.finish()
-	o.Emit = p.seen.before(printer.events.Put)
+	p.lines.out, o.Emit = p.output, p.seen.before(p.lines.add)
+	defer p.lines.flush()
+	// A pipe may be fed by a radio, which must not wait for a slow terminal.
+	if !p.reader.Repeatable() {
+		const waiting = 1024
+		printer := p.startPrinter(ue.NewQueue(waiting, false))
+		defer printer.finish()
+		o.Emit = p.seen.before(printer.events.Put)
+	}
 	var unfit error
 	played, tuning := false, p.reader.Centre
 	for more := true; more; o.Start = nil {
@@ -219,7 +226,11 @@ type swapWatch struct {
 }
 
 func (s swapWatch) Step() error {
+	const stepsPerFlush = 64
 	err := s.Listener.Step()
+	if s.p.steps++; s.p.steps%stepsPerFlush == 0 {
+		s.p.lines.flush()
+	}
 	if !s.Swapped || s.p.mirror {
 		return err
 	}

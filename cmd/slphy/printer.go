@@ -1,12 +1,28 @@
 package main
 
-import (
-	"bufio"
+import "github.com/slphy/slphy/ue"
 
-	"github.com/slphy/slphy/ue"
-)
+// lines gathers events, to print them in few writes.
+type lines struct {
+	out  *output
+	text []byte
+}
 
-// printer prints a queue's events beside the run, in few writes.
+func (l *lines) add(e ue.Event) {
+	const enough = 32 << 10
+	if l.text = l.out.appendLine(l.text, &e); len(l.text) >= enough {
+		l.flush()
+	}
+}
+
+func (l *lines) flush() {
+	if len(l.text) > 0 {
+		_, _ = l.out.Write(l.text) // its errors stay with out, which stops the work
+		l.text = l.text[:0]
+	}
+}
+
+// printer prints a queue's events beside the run.
 type printer struct {
 	events *ue.Queue
 	done   chan struct{}
@@ -16,13 +32,10 @@ func (o *output) startPrinter(events *ue.Queue) *printer {
 	p := &printer{events, make(chan struct{})}
 	go func() {
 		defer close(p.done)
-		w := bufio.NewWriterSize(o, 64<<10) // its errors stay with o, which stops the work
+		l := lines{out: o}
 		for e := range p.events.Events() {
-			if line := o.line(&e); line != nil {
-				_, _ = w.Write(append(line, '\n'))
-			}
-			if len(p.events.Events()) == 0 {
-				_ = w.Flush()
+			if l.add(e); len(p.events.Events()) == 0 {
+				l.flush()
 			}
 		}
 	}()

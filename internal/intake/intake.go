@@ -34,7 +34,7 @@ type Cleaner struct {
 	store        []piece
 	used         int
 	dc           []complex64
-	means        []complex64
+	means        [][]complex64 // of each antenna's blocks
 	scratch      []float64
 	mapper       iq.Mapper
 	err          error // after the window
@@ -49,7 +49,7 @@ type piece struct {
 // NewCleaner wraps a recording.
 func NewCleaner(r radio.Radio) *Cleaner {
 	info := r.Info()
-	c := &Cleaner{Radio: r, block: int(info.Rate / blockRate), view: make([][]complex64, info.Antennas), dc: make([]complex64, info.Antennas)}
+	c := &Cleaner{Radio: r, block: int(info.Rate / blockRate), view: make([][]complex64, info.Antennas), dc: make([]complex64, info.Antennas), means: make([][]complex64, info.Antennas)}
 	for range info.Antennas {
 		c.window = append(c.window, dsp.Make(c.block*windowBlocks))
 	}
@@ -93,7 +93,10 @@ func conjugate(dst, x []complex64) {
 }
 
 func (c *Cleaner) fill() {
-	held := 0
+	held, averaged := 0, 0
+	for a := range c.means {
+		c.means[a] = c.means[a][:0]
+	}
 	for c.store = c.store[:0]; held < len(c.window[0]); {
 		for a, x := range c.window {
 			c.view[a] = x[held:]
@@ -103,45 +106,54 @@ func (c *Cleaner) fill() {
 			break
 		}
 		c.store, held = append(c.store, piece{at, n}), held+n
+		for ; averaged+c.block <= held; averaged += c.block { // while they are in the cache
+			c.average(averaged, averaged+c.block)
+		}
+	}
+	if averaged < held {
+		c.average(averaged, held)
 	}
 	c.pieces, c.used = c.store, 0
 	for a, x := range c.window {
-		if dc, known := c.measure(x[:held]); known {
+		if dc, known := c.measure(c.means[a]); known {
 			c.dc[a], c.Spike = dc, max(c.Spike, dsp.Abs2(dc))
 		}
 		c.mapper.Apply(x[:held], iq.Map{Gain: 1, DC: -c.dc[a]})
 	}
 }
 
-// measure finds a DC that the blocks agree on. The subcarrier at the centre changes from one symbol to
-// the next, so a clean recording has none and is left exactly as it is.
-func (c *Cleaner) measure(x []complex64) (dc complex64, known bool) {
+// average takes the mean of a block, on each antenna where it has one.
+func (c *Cleaner) average(from, to int) {
 	finite := func(v complex64) bool { return dsp.Abs2(v) <= math.MaxFloat64 }
-	for c.means = c.means[:0]; len(x) > 0; x = x[min(c.block, len(x)):] {
-		block := x[:min(c.block, len(x))]
-		if mean := iq.Mean(block); finite(mean) {
-			c.means = append(c.means, mean)
+	for a, x := range c.window {
+		if mean := iq.Mean(x[from:to]); finite(mean) {
+			c.means[a] = append(c.means[a], mean)
 			continue
 		}
-		for _, v := range block {
+		for _, v := range x[from:to] {
 			if !finite(v) {
 				c.Invalid++
 			}
 		}
 	}
-	if len(c.means) < fewestBlocks {
+}
+
+// measure finds a DC that the blocks agree on. The subcarrier at the centre changes from one symbol to
+// the next, so a clean recording has none and is left exactly as it is.
+func (c *Cleaner) measure(means []complex64) (dc complex64, known bool) {
+	if len(means) < fewestBlocks {
 		return 0, false
 	}
-	dc = complex(float32(c.median(func(v complex64) float64 { return float64(real(v)) })), float32(c.median(func(v complex64) float64 { return float64(imag(v)) })))
-	if spread := c.median(func(v complex64) float64 { return dsp.Abs2(v - dc) }); dsp.Abs2(dc) <= 2*spread {
+	dc = complex(float32(c.median(means, func(v complex64) float64 { return float64(real(v)) })), float32(c.median(means, func(v complex64) float64 { return float64(imag(v)) })))
+	if spread := c.median(means, func(v complex64) float64 { return dsp.Abs2(v - dc) }); dsp.Abs2(dc) <= 2*spread {
 		return 0, true
 	}
 	return dc, true
 }
 
-func (c *Cleaner) median(of func(complex64) float64) float64 {
+func (c *Cleaner) median(means []complex64, of func(complex64) float64) float64 {
 	c.scratch = c.scratch[:0]
-	for _, v := range c.means {
+	for _, v := range means {
 		c.scratch = append(c.scratch, of(v))
 	}
 	slices.Sort(c.scratch)

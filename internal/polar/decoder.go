@@ -45,7 +45,7 @@ func NewDecoder(c *Code) *Decoder {
 // Decode finds the likeliest payload whose CRC passes, from E soft bits of any scale. Its codeword
 // must also match them better than noise can, which backs the CRC where much noise is tried.
 func (d *Decoder) Decode(payload []byte, soft []float32) bool {
-	if d.flawless(payload, soft) {
+	if d.direct(payload, soft) {
 		return true
 	}
 	c, top := d.code, bits.Len(uint(d.code.n))-1
@@ -109,9 +109,9 @@ func (d *Decoder) read(payload, codeword []byte) bool {
 	return d.code.read(payload, &u)
 }
 
-// flawless decodes soft bits none of which is wrong. The bits of d at the information's own places fix the
-// codeword, so it is rebuilt from them alone and compared with the rest.
-func (d *Decoder) flawless(payload []byte, soft []float32) bool {
+// direct decodes by the signs of the bits of d at the information's own places, which fix the codeword. On
+// a clean channel none is wrong. Some signs from all over the codeword back the CRC, and tell it from silence.
+func (d *Decoder) direct(payload []byte, soft []float32) bool {
 	c := d.code
 	var w word
 	for i, p := range c.position {
@@ -122,10 +122,9 @@ func (d *Decoder) flawless(payload []byte, soft []float32) bool {
 		return false
 	}
 	w.transform()
-	w.unpack(&c.d)
-	const infinity = 0x7f800000
-	for i, x := range soft[:len(c.source)] {
-		if signed := math.Float32bits(x) ^ uint32(c.d[c.source[i]%maxN])<<31; signed-1 >= infinity-1 {
+	const witnesses, infinity = 48, 0x7f800000
+	for i := 0; i < len(c.source); i += len(c.source)/(witnesses+1) | 1 {
+		if signed := math.Float32bits(soft[i]) ^ uint32(w.bit(c.source[i]))<<31; signed-1 >= infinity-1 {
 			return false
 		}
 	}

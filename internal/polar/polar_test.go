@@ -85,7 +85,7 @@ func TestRefusals(t *testing.T) {
 	require.False(t, NewDecoder(c).Decode(make([]byte, 32), soft), "NaN")
 }
 
-func TestFlawlessTakesCleanWordsOfEverySizeAndNoOthers(t *testing.T) {
+func TestDirectTakesCleanWordsOfEverySizeAndLeavesTheRest(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	const sizes = 500
 	taken := 0
@@ -99,12 +99,12 @@ func TestFlawlessTakesCleanWordsOfEverySizeAndNoOthers(t *testing.T) {
 		}
 		c.Encode(coded, payload)
 		soft := soften(coded, 0.1, rng)
-		if d.flawless(decoded, soft) {
+		if d.direct(decoded, soft) {
 			require.Equal(t, payload, decoded)
 			taken++
 		}
-		soft[rng.IntN(len(soft))] *= -0.1
-		require.False(t, d.flawless(decoded, soft))
+		soft[c.carrier[rng.IntN(a)]] *= -0.1
+		require.False(t, d.direct(decoded, soft))
 		require.True(t, d.Decode(decoded, soft))
 		require.Equal(t, payload, decoded)
 	}

@@ -62,7 +62,7 @@ func (ps *Pass) Run(dst, src []complex64) {
 			out := dst[q+s*r*p:]
 			out[0] = x[0]
 			for k, wk := range w {
-				out[s*(k+1)] = cmul(x[k+1], wk)
+				out[s*(k+1)] = Product(x[k+1], wk)
 			}
 		}
 	}

@@ -9,12 +9,8 @@ func (p Path) FIR(dst, x []complex64, bank []float32, taps int, pos, step uint64
 	}
 	phases := uint64(len(bank) / (2 * taps))
 	_, _ = x[int((pos+uint64(len(dst)-1)*step)>>32)+taps-1], bank[2*taps-1]
-	if n := p.head(len(dst), quad); n > 0 && taps%block == 0 {
-		p.fir(dst[:n], x, bank, taps, phases, pos, step)
-		// The rest is done with the outputs before it, so that a value does not depend on how a stream is cut.
-		if last := len(dst) - quad; n < len(dst) {
-			p.fir(dst[last:], x, bank, taps, phases, pos+uint64(last)*step, step)
-		}
+	if p.head(taps, block) == taps {
+		p.fir(dst, x, bank, taps, phases, pos, step)
 		return
 	}
 	for n := range dst {
@@ -30,13 +26,17 @@ func (p Path) FIR(dst, x []complex64, bank []float32, taps int, pos, step uint64
 }
 
 func (p Path) fir(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64) {
-	switch whole := int(step >> 32); {
-	case phases > 1 || step%(quad<<32) != 0 || whole == 0 || whole > taps:
+	whole, last := int(step>>32), len(dst)-quad
+	if phases > 1 || step%(quad<<32) != 0 || whole == 0 || whole > taps || last < 0 {
 		asm[p].fir(dst, x, bank, taps, phases, pos, step)
-	case whole%(2*quad) == 0:
-		asm[p].decimate(dst, x[pos>>32:], bank, taps, whole)
-	default:
-		asm[AVX2].decimate(dst, x[pos>>32:], bank, taps, whole)
+		return
+	}
+	if x = x[pos>>32:]; whole%(2*quad) != 0 {
+		p = AVX2
+	}
+	// An odd rest is made with the outputs before it.
+	if asm[p].decimate(dst[:len(dst)&^(quad-1)], x, bank, taps, whole); last%quad != 0 {
+		asm[p].decimate(dst[last:], x[last*whole:], bank, taps, whole)
 	}
 }
 

@@ -443,95 +443,46 @@ next:
 // Requires: AVX, FMA3
 TEXT ·firAVX2(SB), $0-104
 	MOVQ dst_base+0(FP), AX
-	MOVQ taps+72(FP), CX
-	MOVQ pos+88(FP), DX
-	MOVQ dst_len+8(FP), BX
-	LEAQ (AX)(BX*8), BX
+	MOVQ x_base+24(FP), CX
+	MOVQ bank_base+48(FP), DX
+	MOVQ taps+72(FP), BX
+	MOVQ phases+80(FP), SI
+	MOVQ pos+88(FP), DI
+	MOVQ step+96(FP), R8
+	MOVQ dst_len+8(FP), R9
+	XORQ R10, R10
 
-outputs:
-	VXORPS Y0, Y0, Y0
-	MOVL   DX, DI
-	MOVQ   phases+80(FP), SI
-	IMULQ  SI, DI
-	SHRQ   $0x20, DI
-	IMULQ  CX, DI
-	MOVQ   bank_base+48(FP), SI
-	LEAQ   (SI)(DI*8), DI
-	MOVQ   DX, SI
-	SHRQ   $0x20, SI
-	MOVQ   x_base+24(FP), R8
-	LEAQ   (R8)(SI*8), SI
-	MOVQ   step+96(FP), R8
-	ADDQ   R8, DX
-	VXORPS Y1, Y1, Y1
-	MOVL   DX, R9
-	MOVQ   phases+80(FP), R8
-	IMULQ  R8, R9
-	SHRQ   $0x20, R9
-	IMULQ  CX, R9
-	MOVQ   bank_base+48(FP), R8
-	LEAQ   (R8)(R9*8), R9
-	MOVQ   DX, R8
-	SHRQ   $0x20, R8
-	MOVQ   x_base+24(FP), R10
-	LEAQ   (R10)(R8*8), R8
-	MOVQ   step+96(FP), R10
-	ADDQ   R10, DX
-	VXORPS Y2, Y2, Y2
-	MOVL   DX, R11
-	MOVQ   phases+80(FP), R10
-	IMULQ  R10, R11
+output:
+	MOVQ   DI, R11
+	MOVL   R11, R12
 	SHRQ   $0x20, R11
-	IMULQ  CX, R11
-	MOVQ   bank_base+48(FP), R10
-	LEAQ   (R10)(R11*8), R11
-	MOVQ   DX, R10
-	SHRQ   $0x20, R10
-	MOVQ   x_base+24(FP), R12
-	LEAQ   (R12)(R10*8), R10
-	MOVQ   step+96(FP), R12
-	ADDQ   R12, DX
-	VXORPS Y3, Y3, Y3
-	MOVL   DX, R13
-	MOVQ   phases+80(FP), R12
-	IMULQ  R12, R13
-	SHRQ   $0x20, R13
-	IMULQ  CX, R13
-	MOVQ   bank_base+48(FP), R12
-	LEAQ   (R12)(R13*8), R13
-	MOVQ   DX, R12
+	LEAQ   (CX)(R11*8), R11
+	IMULQ  SI, R12
 	SHRQ   $0x20, R12
-	MOVQ   x_base+24(FP), R14
-	LEAQ   (R14)(R12*8), R12
-	MOVQ   step+96(FP), R14
-	ADDQ   R14, DX
-	XORQ   R14, R14
+	IMULQ  BX, R12
+	LEAQ   (DX)(R12*8), R12
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	XORQ   R13, R13
 
 tap:
-	VMOVUPS     (SI)(R14*8), Y4
-	VFMADD231PS (DI)(R14*8), Y4, Y0
-	VMOVUPS     (R8)(R14*8), Y4
-	VFMADD231PS (R9)(R14*8), Y4, Y1
-	VMOVUPS     (R10)(R14*8), Y4
-	VFMADD231PS (R11)(R14*8), Y4, Y2
-	VMOVUPS     (R12)(R14*8), Y4
-	VFMADD231PS (R13)(R14*8), Y4, Y3
-	ADDQ        $0x00000004, R14
-	CMPQ        R14, CX
-	JLT         tap
-	VUNPCKLPD   Y1, Y0, Y4
-	VUNPCKHPD   Y1, Y0, Y0
-	VADDPS      Y0, Y4, Y4
-	VUNPCKLPD   Y3, Y2, Y0
-	VUNPCKHPD   Y3, Y2, Y1
-	VADDPS      Y1, Y0, Y0
-	VPERM2F128  $0x20, Y0, Y4, Y1
-	VPERM2F128  $0x31, Y0, Y4, Y0
-	VADDPS      Y0, Y1, Y1
-	VMOVUPS     Y1, (AX)
-	ADDQ        $0x20, AX
-	CMPQ        AX, BX
-	JCS         outputs
+	VMOVUPS      (R11)(R13*8), Y2
+	VFMADD231PS  (R12)(R13*8), Y2, Y0
+	VMOVUPS      32(R11)(R13*8), Y2
+	VFMADD231PS  32(R12)(R13*8), Y2, Y1
+	ADDQ         $0x00000008, R13
+	CMPQ         R13, BX
+	JLT          tap
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VMOVHLPS     X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSD       X0, (AX)(R10*8)
+	ADDQ         R8, DI
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, R9
+	JLT          output
 	VZEROUPPER
 	RET
 
@@ -2320,99 +2271,48 @@ next:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·firAVX512(SB), $0-104
 	MOVQ dst_base+0(FP), AX
-	MOVQ taps+72(FP), CX
-	MOVQ pos+88(FP), DX
-	MOVQ dst_len+8(FP), BX
-	LEAQ (AX)(BX*8), BX
+	MOVQ x_base+24(FP), CX
+	MOVQ bank_base+48(FP), DX
+	MOVQ taps+72(FP), BX
+	MOVQ phases+80(FP), SI
+	MOVQ pos+88(FP), DI
+	MOVQ step+96(FP), R8
+	MOVQ dst_len+8(FP), R9
+	XORQ R10, R10
 
-outputs:
-	VXORPS Z0, Z0, Z0
-	MOVL   DX, DI
-	MOVQ   phases+80(FP), SI
-	IMULQ  SI, DI
-	SHRQ   $0x20, DI
-	IMULQ  CX, DI
-	MOVQ   bank_base+48(FP), SI
-	LEAQ   (SI)(DI*8), DI
-	MOVQ   DX, SI
-	SHRQ   $0x20, SI
-	MOVQ   x_base+24(FP), R8
-	LEAQ   (R8)(SI*8), SI
-	MOVQ   step+96(FP), R8
-	ADDQ   R8, DX
-	VXORPS Z1, Z1, Z1
-	MOVL   DX, R9
-	MOVQ   phases+80(FP), R8
-	IMULQ  R8, R9
-	SHRQ   $0x20, R9
-	IMULQ  CX, R9
-	MOVQ   bank_base+48(FP), R8
-	LEAQ   (R8)(R9*8), R9
-	MOVQ   DX, R8
-	SHRQ   $0x20, R8
-	MOVQ   x_base+24(FP), R10
-	LEAQ   (R10)(R8*8), R8
-	MOVQ   step+96(FP), R10
-	ADDQ   R10, DX
-	VXORPS Z2, Z2, Z2
-	MOVL   DX, R11
-	MOVQ   phases+80(FP), R10
-	IMULQ  R10, R11
+output:
+	MOVQ   DI, R11
+	MOVL   R11, R12
 	SHRQ   $0x20, R11
-	IMULQ  CX, R11
-	MOVQ   bank_base+48(FP), R10
-	LEAQ   (R10)(R11*8), R11
-	MOVQ   DX, R10
-	SHRQ   $0x20, R10
-	MOVQ   x_base+24(FP), R12
-	LEAQ   (R12)(R10*8), R10
-	MOVQ   step+96(FP), R12
-	ADDQ   R12, DX
-	VXORPS Z3, Z3, Z3
-	MOVL   DX, R13
-	MOVQ   phases+80(FP), R12
-	IMULQ  R12, R13
-	SHRQ   $0x20, R13
-	IMULQ  CX, R13
-	MOVQ   bank_base+48(FP), R12
-	LEAQ   (R12)(R13*8), R13
-	MOVQ   DX, R12
+	LEAQ   (CX)(R11*8), R11
+	IMULQ  SI, R12
 	SHRQ   $0x20, R12
-	MOVQ   x_base+24(FP), R14
-	LEAQ   (R14)(R12*8), R12
-	MOVQ   step+96(FP), R14
-	ADDQ   R14, DX
-	XORQ   R14, R14
+	IMULQ  BX, R12
+	LEAQ   (DX)(R12*8), R12
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	XORQ   R13, R13
 
 tap:
-	VMOVUPS       (SI)(R14*8), Z4
-	VFMADD231PS   (DI)(R14*8), Z4, Z0
-	VMOVUPS       (R8)(R14*8), Z4
-	VFMADD231PS   (R9)(R14*8), Z4, Z1
-	VMOVUPS       (R10)(R14*8), Z4
-	VFMADD231PS   (R11)(R14*8), Z4, Z2
-	VMOVUPS       (R12)(R14*8), Z4
-	VFMADD231PS   (R13)(R14*8), Z4, Z3
-	ADDQ          $0x00000008, R14
-	CMPQ          R14, CX
+	VMOVUPS       (R11)(R13*8), Z2
+	VFMADD231PS   (R12)(R13*8), Z2, Z0
+	VMOVUPS       64(R11)(R13*8), Z2
+	VFMADD231PS   64(R12)(R13*8), Z2, Z1
+	ADDQ          $0x00000010, R13
+	CMPQ          R13, BX
 	JLT           tap
-	VUNPCKLPD     Z1, Z0, Z4
-	VUNPCKHPD     Z1, Z0, Z0
-	VADDPS        Z0, Z4, Z4
-	VEXTRACTF64X4 $0x01, Z4, Y0
-	VADDPS        Y0, Y4, Y4
-	VUNPCKLPD     Z3, Z2, Z0
-	VUNPCKHPD     Z3, Z2, Z1
 	VADDPS        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPS        Y1, Y0, Y0
-	VPERM2F128    $0x20, Y0, Y4, Y1
-	VPERM2F128    $0x31, Y0, Y4, Y0
-	VADDPS        Y0, Y1, Y1
-	VMOVUPS       Y1, (AX)
-	ADDQ          $0x20, AX
-	CMPQ          AX, BX
-	JCS           outputs
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X1, X0, X0
+	VMOVHLPS      X0, X0, X1
+	VADDPS        X1, X0, X0
+	VMOVSD        X0, (AX)(R10*8)
+	ADDQ          R8, DI
+	ADDQ          $0x00000001, R10
+	CMPQ          R10, R9
+	JLT           output
 	VZEROUPPER
 	RET
 

@@ -2,8 +2,8 @@ package simd
 
 import "encoding/binary"
 
-// cmul stays in float32; Go's own complex64 product goes through float64.
-func cmul(a, b complex64) complex64 {
+// Product stays in float32; Go's own complex64 product goes through float64.
+func Product(a, b complex64) complex64 {
 	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
 }
 
@@ -17,7 +17,7 @@ func (p Path) Mul(dst, x, y []complex64) {
 		asm[p].mul(dst[:n], x, y)
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] = cmul(x[i], y[i])
+		dst[i] = Product(x[i], y[i])
 	}
 }
 
@@ -29,7 +29,7 @@ func (p Path) MulScaled(dst, x, y []complex64, c complex64) {
 		asm[p].mulScaled(dst[:n], x, y, real(c), imag(c))
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] = cmul(cmul(x[i], c), y[i])
+		dst[i] = Product(Product(x[i], c), y[i])
 	}
 }
 
@@ -41,7 +41,7 @@ func (p Path) MulConj(dst, x, y []complex64) {
 		asm[p].mulConj(dst[:n], x, y)
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] = cmul(x[i], conj(y[i]))
+		dst[i] = Product(x[i], conj(y[i]))
 	}
 }
 
@@ -53,7 +53,7 @@ func (p Path) AddMulConj(dst, x, y []complex64) {
 		asm[p].addMulConj(dst[:n], x, y)
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] += cmul(x[i], conj(y[i]))
+		dst[i] += Product(x[i], conj(y[i]))
 	}
 }
 
@@ -77,7 +77,7 @@ func (p Path) Scale(dst, x []complex64, c complex64) {
 		asm[p].scale(dst[:n], x, real(c), imag(c))
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] = cmul(x[i], c)
+		dst[i] = Product(x[i], c)
 	}
 }
 
@@ -89,7 +89,7 @@ func (p Path) AddScaled(dst, x []complex64, c complex64) {
 		asm[p].addScaled(dst[:n], x, real(c), imag(c))
 	}
 	for i := n; i < len(dst); i++ {
-		dst[i] += cmul(x[i], c)
+		dst[i] += Product(x[i], c)
 	}
 }
 
@@ -101,7 +101,7 @@ func (p Path) DotConj(x, y []complex64) (sum complex64) {
 		sum = p.dotConj(x[:n], y)
 	}
 	for i := n; i < len(x); i++ {
-		sum += cmul(x[i], conj(y[i]))
+		sum += Product(x[i], conj(y[i]))
 	}
 	return sum
 }

@@ -15,6 +15,7 @@ const (
 	onTimeShare = 0.9
 	// dynamicRange is how far below the symbol's strongest PSFCH another is still believed.
 	dynamicRange = 1e-6
+	rootShifts   = 3.4641016151377544
 	maxPRBs      = 12 // of an interlace in an RB set
 )
 
@@ -39,14 +40,14 @@ type Detector struct {
 	mean      float64   // of the reference, in noise
 	limits    [2]limits // by the number of shifts tested, less one
 
-	prbs      []prbFit
-	columns   [maxAntennas][shifts][]complex64 // by subcarrier, then PRB
-	powers    [maxAntennas][shifts][]float32   // by shift, then PRB
-	hops      [shifts][]complex64              // what m_int does to each column
-	sum       []complex64
-	sorted    []float32
-	noise     [maxAntennas]float64
-	strongest float64
+	prbs           []prbFit
+	columns        [maxAntennas][shifts][]complex64 // by subcarrier, then PRB
+	powers         [maxAntennas][shifts][]float32   // by shift, then PRB
+	hops           [shifts][]complex64              // what m_int does to each column
+	sum            []complex64
+	sorted, halves []float32
+	noise          [maxAntennas]float64
+	strongest      float64
 }
 
 // limits are the thresholds for a false-alarm rate.
@@ -60,7 +61,7 @@ type limits struct {
 func NewDetector(c nr.Carrier, s *Sequences, pairs int, falseAlarm float64, antennas int) *Detector {
 	cells := c.BWPSize * shifts
 	d := &Detector{
-		fitter: newFitter(c.Numerology, pairs, antennas), sequences: s, prbs: make([]prbFit, c.BWPSize), sorted: make([]float32, cells),
+		fitter: newFitter(c.Numerology, pairs, antennas), sequences: s, prbs: make([]prbFit, c.BWPSize), sorted: make([]float32, cells), halves: slices.Repeat([]float32{0.5}, cells),
 		reference: orderStatistic{cells / 3, cells - 1}, // a full pool fills half of the cells
 	}
 	d.mean = d.reference.mean()
@@ -98,7 +99,7 @@ func (d *Detector) Load(symbols [][]complex64, slot nr.Slot) {
 		for s, powers := range d.powers[a] {
 			copy(d.sorted[s*len(d.prbs):], powers[:len(d.prbs)])
 		}
-		peaks[a] = float64(slices.Max(d.sorted))
+		peaks[a] = float64(dsp.MaxWeightedSum(d.sorted, d.sorted, d.halves))
 		d.noise[a] = float64(smallest(d.sorted, d.reference.k)) / d.mean
 	}
 	d.strongest = 0
@@ -109,13 +110,11 @@ func (d *Detector) Load(symbols [][]complex64, slot nr.Slot) {
 		d.strongest += peaks[a] * float64(weights[a])
 	}
 	for i := range d.prbs {
-		var peak float32
+		var peak uint32 // the bits of powers sort as they do, and need no branch
 		for s := range shifts {
-			if power := weights[0]*d.powers[0][s][i] + weights[1]*d.powers[1][s][i]; power > peak {
-				peak = power
-			}
+			peak = max(peak, math.Float32bits(weights[0]*d.powers[0][s][i]+weights[1]*d.powers[1][s][i]))
 		}
-		d.prbs[i].peak, d.prbs[i].fitted = float64(peak), false
+		d.prbs[i].peak, d.prbs[i].fitted = float64(math.Float32frombits(peak)), false
 	}
 }
 
@@ -130,9 +129,9 @@ func (d *Detector) despread(a int, symbol, base []complex64) {
 		dsp.MulConj(column, column, d.hops[n])
 	}
 	for s, powers := range d.powers[a] {
-		clear(d.sum)
-		for n, w := range d.atom(s, 0)[:shifts] {
-			dsp.AddScaled(d.sum, d.columns[a][n], dsp.Conj(w)*dsp.Real(1/math.Sqrt(shifts)))
+		dsp.Scale(d.sum, d.columns[a][0], 1/rootShifts)
+		for n, w := range d.atom(s, 0)[1:shifts] {
+			dsp.AddScaled(d.sum, d.columns[a][1+n], complex(real(w)/rootShifts, -imag(w)/rootShifts))
 		}
 		dsp.Power(powers, d.sum)
 	}

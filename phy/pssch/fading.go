@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/simd"
 	"github.com/slphy/slphy/phy/pscch"
 )
 
@@ -95,12 +96,12 @@ func (e *estimator) findTurn(f *timeFit, expected float64) float64 {
 	lags := e.work[:16]
 	clear(lags)
 	for i := range e.blocks {
-		symbols := e.temporal[f.symbols(&e.blocks[i])][0].symbols
+		symbols := e.temporal.of(f.symbols(&e.blocks[i]))[0].symbols
 		e.eachSeries(&e.blocks[i], func(s series, a int, _ float32) {
 			weight := float32(2 / e.noise[a] / float64(len(symbols)))
 			for j, late := range symbols {
 				for _, early := range symbols[:j] {
-					lags[late-early] += times(s.at(late)*dsp.Conj(s.at(early)), weight)
+					lags[late-early] += times(simd.Product(s.at(late), dsp.Conj(s.at(early))), weight)
 				}
 			}
 		})
@@ -150,49 +151,60 @@ var turnPhases = func() (t [maxSymbols]turnScores) {
 
 func times(x complex64, c float32) complex64 { return complex(real(x)*c, imag(x)*c) }
 
-// project returns a series in the modes of a time model, with the frequency error taken out.
-func (f *timeFit) project(m *timeModel, s series) (modes [maxPilotSymbols]complex64) {
+// project gives a series in the modes of a time model, with the frequency error taken out.
+func (f *timeFit) project(modes *[maxPilotSymbols]complex64, m *timeModel, s series) {
+	var room [maxPilotSymbols]complex64
+	x := room[:len(m.symbols)]
 	for j, l := range m.symbols {
-		x := s.at(l) * f.undo[l]
-		for i := range m.symbols {
-			modes[i] += times(x, m.project[i][j])
-		}
+		x[j] = simd.Product(s.at(l), f.undo[l])
 	}
-	return modes
+	for i := range x {
+		var sum complex64
+		for j, w := range m.project[i][:len(x)] {
+			sum += times(x[j], w)
+		}
+		modes[i] = sum
+	}
 }
 
 // timeCost is the negative log-likelihood of some of each block's pilot symbols under a fit.
 func (e *estimator) timeCost(f *timeFit, symbols func(*block) symbolSet) (cost float64) {
+	volume := 1.0
 	for i := range e.blocks {
 		set := symbols(&e.blocks[i])
 		if set == 0 {
 			continue
 		}
-		m := &e.temporal[set][f.class]
+		m := &e.temporal.of(set)[f.class]
 		e.eachSeries(&e.blocks[i], func(s series, a int, power float32) {
-			modes, volume := f.project(m, s), 1.0
-			for i := range m.symbols {
-				variance := float64(1 + power*m.power[i])
-				cost += dsp.Abs2(modes[i]) / (e.noise[a] * variance)
-				volume *= variance
+			var modes [maxPilotSymbols]complex64
+			var energy float32
+			f.project(&modes, m, s)
+			for i, x := range modes[:len(m.symbols)] {
+				variance := 1 + power*m.power[i]
+				energy += (real(x)*real(x) + imag(x)*imag(x)) / variance
+				volume *= float64(variance)
 			}
-			cost += math.Log(volume)
+			if cost += float64(energy) / e.noise[a]; volume > 1e150 {
+				cost, volume = cost+math.Log(volume), 1
+			}
 		})
 	}
-	return cost
+	return cost + math.Log(volume)
 }
 
 // interpolate gives one layer's modes in every symbol, and adds their expected error, per element
 // and over the noise, to miss.
 func (e *estimator) interpolate(out *[maxSymbols][maxRank]complex64, miss *[maxSymbols]float32, b *block, a, layer int) (rank int) {
-	m := &e.temporal[e.time.symbols(b)][e.time.class]
+	m := &e.temporal.of(e.time.symbols(b))[e.time.class]
 	for r, power := range e.power[a][:e.model.rank] {
 		if power*float32(len(m.symbols)) > 0.05 { // a weaker mode would be all but ignored
 			rank = r + 1
 		}
 	}
 	for r, power := range e.power[a][:rank] {
-		modes := e.time.project(m, series{&b.modes[a], layer*e.model.rank + r})
+		var modes [maxPilotSymbols]complex64
+		e.time.project(&modes, m, series{&b.modes[a], layer*e.model.rank + r})
 		var gain [maxPilotSymbols]float32
 		for i := range m.symbols {
 			gain[i] = power / (1 + power*m.power[i])

@@ -2,6 +2,7 @@ package pssch
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -152,7 +153,15 @@ type timeModel struct {
 	extend  [maxSymbols][maxPilotSymbols]float32      // by symbol, then mode
 }
 
-type timeModels map[symbolSet]*[len(variations)]timeModel
+// timeModels has the models of each of a few sets.
+type timeModels struct {
+	sets   []symbolSet
+	models []*[len(variations)]timeModel
+}
+
+func (t *timeModels) of(set symbolSet) *[len(variations)]timeModel {
+	return t.models[slices.Index(t.sets, set)]
+}
 
 // newTimeModels covers every set of symbols that a block in a pool can have pilots in.
 func newTimeModels(p *sci.Pool) timeModels {
@@ -161,8 +170,8 @@ func newTimeModels(p *sci.Pool) timeModels {
 		for _, hasPSFCH := range []bool{false, true} {
 			dmrs := symbolSet(p.DMRSSymbols(count, hasPSFCH))
 			for _, set := range []symbolSet{dmrs, dmrs &^ control, dmrs | control, dmrs & control, control} {
-				if set != 0 && all[set] == nil {
-					all[set] = newTimeModel(set)
+				if set != 0 && !slices.Contains(all.sets, set) {
+					all.sets, all.models = append(all.sets, set), append(all.models, newTimeModel(set))
 				}
 			}
 		}

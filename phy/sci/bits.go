@@ -19,7 +19,8 @@ func (b Bits) String() string {
 	return string(b.Slice())
 }
 
-// codec walks a format's fields in order, reading or writing each with its highest bit first.
+// codec walks a format's fields in order, reading or writing each with its highest bit first. Without
+// bits it only counts them.
 type codec struct {
 	*Bits
 	at    int
@@ -27,18 +28,25 @@ type codec struct {
 }
 
 func (c *codec) field(v *int, width int) {
-	read := 0
-	for i := width - 1; i >= 0; i, c.at = i-1, c.at+1 {
-		if !c.reads {
-			c.Bit[c.at] = byte(*v >> i & 1)
-		}
-		read = read<<1 | int(c.Bit[c.at])
+	if c.at += max(width, 0); c.Bits != nil {
+		c.move(v, c.Bit[c.at-max(width, 0):c.at])
 	}
+}
+
+func (c *codec) move(v *int, bits []byte) {
+	value := *v
 	if c.reads {
-		*v = read
-	} else {
-		c.Len = c.at
+		value = 0
+		for _, bit := range bits {
+			value = value<<1 | int(bit)
+		}
+		*v = value
+		return
 	}
+	for i := len(bits) - 1; i >= 0; i, value = i-1, value>>1 {
+		bits[i] = byte(value & 1)
+	}
+	c.Len = c.at
 }
 
 // fromOne is a field whose 0 stands for 1.

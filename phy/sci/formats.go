@@ -206,9 +206,9 @@ func (p *Pool) walkRequest(c *codec, s *Format2) {
 
 // Len2 is O_SCI2, the size of the payload that follows a first stage.
 func (p *Pool) Len2(first *Format1A) int {
-	var b Bits
-	p.walk2(&codec{Bits: &b}, first, &Format2{})
-	return b.Len
+	var c codec
+	p.walk2(&c, first, &Format2{})
+	return c.at
 }
 
 // Pack2 returns the payload of a second-stage SCI. A request is padded to the size of its answer.

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unsafe"
 
 	"github.com/slphy/slphy/internal/simd"
 )
@@ -92,6 +93,10 @@ func (f Format) decode(dst []complex64, raw []byte, stride int) {
 	le := binary.LittleEndian
 	switch f {
 	case CF32:
+		if stride == 8 && binary.NativeEndian.Uint16([]byte{1, 0}) == 1 {
+			copy(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(dst))), 8*len(dst)), raw)
+			return
+		}
 		for i := range dst {
 			v := le.Uint64(raw[i*stride:])
 			dst[i] = complex(math.Float32frombits(uint32(v)), math.Float32frombits(uint32(v>>32)))

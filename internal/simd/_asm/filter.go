@@ -12,36 +12,30 @@ func (a isa) filterKernels() {
 	a.blend()
 }
 
-// fir makes four outputs at a time, which then share the work of adding up their lanes.
 func (a isa) fir() {
 	a.text("fir", "func(dst, x []complex64, bank []float32, taps int, phases, pos, step uint64)")
-	dst, taps, pos := pointer("dst"), integer("taps"), integer("pos")
-	end := length("dst")
-	LEAQ(at(dst, end, 8), end)
-	Label("outputs")
-	var in, rows [4]Register
-	var sums [4]VecVirtual
-	for k := range sums {
-		in[k], rows[k], sums[k] = GP64(), GP64(), a.zero()
-		MOVL(pos.(GPVirtual).As32(), rows[k].(GPVirtual).As32())
-		IMULQ(integer("phases"), rows[k])
-		SHRQ(U8(32), rows[k])
-		IMULQ(taps, rows[k])
-		LEAQ(at(pointer("bank"), rows[k], 8), rows[k])
-		MOVQ(pos, in[k])
-		SHRQ(U8(32), in[k])
-		LEAQ(at(pointer("x"), in[k], 8), in[k])
-		ADDQ(integer("step"), pos)
-	}
-	loop("tap", taps, a.bytes/8, func(i Register) {
-		for k, sum := range sums {
-			VFMADD231PS(at(rows[k], i, 8), a.load(at(in[k], i, 8)), sum)
-		}
+	dst, x, bank := pointer("dst"), pointer("x"), pointer("bank")
+	taps, phases, pos, step := integer("taps"), integer("phases"), integer("pos"), integer("step")
+	loop("output", length("dst"), 1, func(n Register) {
+		in, row := GP64(), GP64()
+		MOVQ(pos, in)
+		MOVL(in.As32(), row.As32())
+		SHRQ(U8(32), in)
+		LEAQ(at(x, in, 8), in)
+		IMULQ(phases, row)
+		SHRQ(U8(32), row)
+		IMULQ(taps, row)
+		LEAQ(at(bank, row, 8), row)
+		acc := []VecVirtual{a.zero(), a.zero()}
+		loop("tap", taps, a.bytes/4, func(i Register) {
+			for k, s := range acc {
+				VFMADD231PS(at(row, i, 8).Offset(k*a.bytes), a.load(at(in, i, 8).Offset(k*a.bytes)), s)
+			}
+		})
+		VADDPS(acc[1], acc[0], acc[0])
+		VMOVSD(a.fold(acc[0], VADDPS), at(dst, n, 8))
+		ADDQ(step, pos)
 	})
-	VMOVUPS(a.foldFour(sums), Mem{Base: dst})
-	ADDQ(U8(32), dst)
-	CMPQ(dst, end)
-	JCS(LabelRef("outputs"))
 	leave()
 }
 
