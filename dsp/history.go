@@ -30,8 +30,9 @@ func (h *History) Restart(at int64) {
 // End is the index after the latest sample.
 func (h *History) End() int64 { return h.start + int64(len(h.buf)) }
 
-// Extend adds n samples and returns them for the caller to fill.
-func (h *History) Extend(n int) []complex64 {
+// Room returns the place of the next n samples, so that they can be written before it is known how many
+// Extend will add.
+func (h *History) Room(n int) []complex64 {
 	switch held := len(h.buf); {
 	case held+n <= h.ring:
 	case 8*h.keep < h.ring: // moving so few costs less than a span across the laps would
@@ -39,11 +40,17 @@ func (h *History) Extend(n int) []complex64 {
 	default:
 		h.buf, h.start, h.before, h.copied = h.buf[:0], h.End(), held, 0
 	}
-	h.buf = h.buf[:len(h.buf)+n]
-	return h.buf[len(h.buf)-n:]
+	return h.buf[len(h.buf) : len(h.buf)+n]
 }
 
-// Span returns n samples from index from, valid until the next Extend, or nil if any is not held.
+// Extend adds n samples and returns them for the caller to fill.
+func (h *History) Extend(n int) []complex64 {
+	x := h.Room(n)
+	h.buf = h.buf[:len(h.buf)+n]
+	return x
+}
+
+// Span returns n samples from index from, valid until the next Room or Extend, or nil if any is not held.
 func (h *History) Span(from int64, n int) []complex64 {
 	if from < h.start-int64(max(h.before-len(h.buf), 0)) || from+int64(n) > h.End() {
 		return nil

@@ -126,7 +126,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	t := &d.t
 	grids, m, fix, err := d.measure(s, found)
 	quality, late := Quality{m.SNR, m.RSRP, d.clock.cfo + fix.cfo + d.hz(m.Turn)}, fix.late+m.Delay*float64(d.clock.Size)
-	e, heard := pscchEvent(s.pool, RX, t), scheduler.Heard{Transmission: t, PSCCHRSRP: d.dBm(found.RSRP), PSSCHRSRP: d.dBm(found.RSRP)}
+	e, heard := Event{Type: EventPSCCH, Dir: RX, PSCCH: describePSCCH(s.pool, t)}, scheduler.Heard{Transmission: t, PSCCHRSRP: d.dBm(found.RSRP), PSSCHRSRP: d.dBm(found.RSRP)}
 	e.Quality = Quality{found.SNR, found.RSRP, d.clock.cfo + d.hz(found.Turn)}
 	var payload *sci.Bits
 	if err == nil {
@@ -135,7 +135,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 		payload, err = s.pssch.ReadSCI2(grids, t)
 		heard.HasSCI2, heard.PSSCHRSRP = err == nil, d.dBm(m.RSRP)
 	}
-	d.emitIn(t.Slot, e)
+	d.emitIn(t.Slot, &e)
 	listens := d.options.Role == configs.RoleListen
 	if !listens {
 		d.scheduler.Sense(heard)
@@ -164,7 +164,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	p := &e.PSSCH
 	p.CRCOK, p.Repeat, p.Combined, p.EVM, p.RSSI = r.ok, r.ok && !r.isNew, r.combined, soft.EVM, m.RSSI
 	p.Late = time.Duration(late / float64(d.clock.Rate()) * 1e9)
-	d.emitIn(t.Slot, e)
+	d.emitIn(t.Slot, &e)
 	if !listens {
 		d.answer(t, r.ok)
 	}
@@ -204,7 +204,7 @@ func (d *dataReceiver) deliver(t scheduler.Heard) {
 		d.scheduler.Received(t, &pdu)
 	}
 	for sdu, ok := pdu.Next(); ok; sdu, ok = pdu.Next() {
-		d.emitIn(t.Slot, Event{Type: EventPacket, Dir: RX, Packet: Delivery{pdu.Source, sched.Ended{Destination: pdu.Destination, Cast: t.SCI2.Cast, Bytes: len(sdu)}}})
+		d.emitIn(t.Slot, &Event{Type: EventPacket, Dir: RX, Packet: Delivery{pdu.Source, sched.Ended{Destination: pdu.Destination, Cast: t.SCI2.Cast, Bytes: len(sdu)}}})
 		if d.options.Deliver != nil {
 			d.options.Deliver(Received{sdu, pdu.Source, pdu.Destination, t.SCI2.Cast, t.SCI1.Priority})
 		}

@@ -49,11 +49,15 @@ type Delivery struct {
 	sched.Ended
 }
 
-func pscchEvent(p *sci.Pool, dir Dir, t *sci.Transmission) Event {
-	return Event{Type: EventPSCCH, Dir: dir, PSCCH: PSCCH{
+func describePSCCH(p *sci.Pool, t *sci.Transmission) PSCCH {
+	return PSCCH{
 		Format1A: t.SCI1, Subchannel: t.Subchannel, RBSet: t.RBSet, OCC: t.OCC, Symbol: p.StartSymbol, Second: t.Second, Shared: len(p.RBSets) > 0,
 		Payload: p.Pack1(t.SCI1), Reservation: p.Reservation(&t.SCI1), PeriodMS: p.PeriodMS(t.SCI1.Period),
-	}}
+	}
+}
+
+func pscchEvent(p *sci.Pool, dir Dir, t *sci.Transmission) Event {
+	return Event{Type: EventPSCCH, Dir: dir, PSCCH: describePSCCH(p, t)}
 }
 
 func describePSSCH(p *sci.Pool, t *sci.Transmission, payload sci.Bits) PSSCH {

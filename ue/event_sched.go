@@ -22,13 +22,13 @@ type Selection struct {
 type observer struct{ *link }
 
 func (o observer) Ended(e sched.Ended) {
-	o.emitIn(o.current, Event{Type: EventPacket, Dir: TX, Packet: Delivery{o.config.Link.ID, e}})
+	o.emitIn(o.current, &Event{Type: EventPacket, Dir: TX, Packet: Delivery{o.config.Link.ID, e}})
 }
 
 func (o observer) Selected(h harq.Selection) {
 	s := Selection{Selection: h}
 	s.DFN, s.Slot = o.clock.Split(h.Slot)
-	o.emitIn(o.current, Event{Type: EventSelect, Dir: TX, Selection: s})
+	o.emitIn(o.current, &Event{Type: EventSelect, Dir: TX, Selection: s})
 }
 
 func (o observer) Coordinated(c sched.Coordination) {
@@ -36,15 +36,15 @@ func (o observer) Coordinated(c sched.Coordination) {
 	if c.Step == sched.Takes {
 		e.Dir = RX
 	}
-	o.emitIn(o.current, e)
+	o.emitIn(o.current, &e)
 }
 
 func (o observer) Granted(g sched.Granted) {
-	o.emitIn(o.current, Event{Type: EventGrant, Dir: RX, Grant: g})
+	o.emitIn(o.current, &Event{Type: EventGrant, Dir: RX, Grant: g})
 }
 
 func (o observer) Reported(r uplink.Report) {
-	o.emitIn(o.current, Event{Type: EventUplinkReport, Dir: TX, Report: r})
+	o.emitIn(o.current, &Event{Type: EventUplinkReport, Dir: TX, Report: r})
 }
 
 func (s *Selection) addTo(o *object) {

@@ -150,7 +150,7 @@ func (f *feedbackReceiver) collect(slot nr.Slot, x *scheduler.Expectation, repor
 	}
 	// That a reservation has met no conflict is no news.
 	if h.WholeSlot = h.Value == feedback.Conflict && f.config.Feedback.SlotLevelExclusion; x.Scripted || !x.Conflict || h.Value == feedback.Conflict {
-		f.emitIn(slot, Event{Type: EventHARQ, Dir: RX, HARQ: h})
+		f.emitIn(slot, &Event{Type: EventHARQ, Dir: RX, HARQ: h})
 	}
 	switch {
 	case h.Value != feedback.None:
@@ -178,7 +178,7 @@ func (f *feedbackReceiver) report(r feedback.Resource, d psfch.Detection, confli
 	e.PSFCH.Answers, e.Quality = answers, Quality{d.SNR, d.RSRP, f.clock.cfo + f.residualCFO(r)}
 	first := e.PSFCH.Symbol - 1
 	e.Extension = f.extensions.measure(r.Slot, first, f.clock.sample(f.clock.UsefulStart(r.Slot, first)), r.PRBs, e.Quality, f.config.Feedback.CPE)
-	f.emitIn(r.Slot, e)
+	f.emitIn(r.Slot, &e)
 }
 
 // residualCFO compares a PSFCH's two symbols. It is 0 where the sender leaves the first one out.

@@ -17,6 +17,7 @@ type input struct {
 	raw, view  [][]complex64
 	out        [][]complex64
 	converters []*dsp.Converter
+	direct     []*dsp.History // where samples that need no converting are going, or nil
 	next       radio.Tick
 	levels     levels
 }
@@ -62,7 +63,9 @@ func (in *input) tick(sample float64) radio.Tick { return radio.Tick(math.Round(
 // read takes up to most samples from the radio. jump is how far its clock skipped before them.
 func (in *input) read(most int64) (jump radio.Tick, err error) {
 	for i, x := range in.raw {
-		in.view[i] = x[:min(int64(len(x)), most)]
+		if in.view[i] = x[:min(int64(len(x)), most)]; in.direct != nil {
+			in.view[i] = in.direct[i].Room(len(in.view[i]))
+		}
 	}
 	n, at, err := in.radio.Read(in.view)
 	if err != nil {
@@ -74,7 +77,9 @@ func (in *input) read(most int64) (jump radio.Tick, err error) {
 	in.next = at + radio.Tick(n)
 	in.levels.samples += int64(n)
 	for i := range in.view {
-		in.view[i] = in.view[i][:n]
+		if in.view[i] = in.view[i][:n]; in.direct != nil && int64(at) != in.direct[i].End() {
+			in.view[i] = append(in.raw[i][:0], in.view[i]...) // the history is about to start anew
+		}
 		in.levels.inspect(in.view[i])
 	}
 	return jump, nil

@@ -77,6 +77,9 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 	for range info.Antennas {
 		l.samples = append(l.samples, dsp.NewHistory(3*slot, u.input.chunk()))
 	}
+	if u.input.step == 1 && offset == 0 {
+		u.input.direct = l.samples
+	}
 	u.link, l.feedback, l.data, l.extensions = l, newFeedbackReceiver(l), newDataReceiver(l), newExtensionMeter(l)
 	if l.probe = newProbe(l); role != configs.RoleListen {
 		if l.traffic, err = newTraffic(l); err != nil {
@@ -213,7 +216,7 @@ func (l *link) start(slot nr.Slot) radio.Tick {
 	return l.input.tick(l.clock.sample(l.clock.Start(slot, 0)))
 }
 
-func (l *link) emitIn(slot nr.Slot, e Event) {
+func (l *link) emitIn(slot nr.Slot, e *Event) {
 	e.DFN, e.Slot = l.clock.Split(slot)
 	e.Sample = l.start(slot)
 	l.emit(e)

@@ -91,7 +91,7 @@ func (l *link) decide() error {
 	p := l.contention.plan
 	l.current, l.contention = p.Slot, contention{}
 	attempt := l.scheduler.Access(p)
-	l.emitIn(p.Slot, Event{Type: EventAccess, Dir: TX, Access: attempt})
+	l.emitIn(p.Slot, &Event{Type: EventAccess, Dir: TX, Access: attempt})
 	if attempt.Again {
 		return l.begin(p)
 	}
@@ -103,7 +103,7 @@ func (l *link) finish(p *scheduler.Plan) (err error) {
 		err = l.sender.send(p)
 	}
 	if l.scheduler.Done(p); p.UplinkCut {
-		l.emitIn(p.Slot, Event{Type: EventPower, Dir: TX, Power: Power{Channel: sched.ChannelUplink, Each: p.UplinkPower, Count: 1, Limit: power.ByUplink}})
+		l.emitIn(p.Slot, &Event{Type: EventPower, Dir: TX, Power: Power{Channel: sched.ChannelUplink, Each: p.UplinkPower, Count: 1, Limit: power.ByUplink}})
 	}
 	l.reportDrops(p)
 	return err
@@ -121,5 +121,5 @@ func (l *link) drop(slot nr.Slot, d scheduler.Drop) {
 	if d.Reception {
 		e.Dir = RX
 	}
-	l.emitIn(slot, e)
+	l.emitIn(slot, &e)
 }

@@ -109,7 +109,7 @@ func (s *sender) sendSSB(p *scheduler.Plan) error {
 	if sent {
 		e := SSBEvent(c, p.SSB)
 		e.Extension, s.lastBlock = s.extension(b), p.Slot
-		s.emitIn(p.Slot, e)
+		s.emitIn(p.Slot, &e)
 	}
 	return err
 }
@@ -151,8 +151,8 @@ func (s *sender) sendPSSCH(p *scheduler.Plan) error {
 		e.Power.Each, e.Extension = p.PSSCHPower, s.extension(b)
 		control := e
 		control.Type, control.PSSCH = EventPSCCH, PSSCH{}
-		s.emitIn(p.Slot, control)
-		s.emitIn(p.Slot, e)
+		s.emitIn(p.Slot, &control)
+		s.emitIn(p.Slot, &e)
 	}
 	return err
 }
@@ -176,7 +176,7 @@ func (s *sender) sendPSFCHs(p *scheduler.Plan) error {
 	for i := 0; sent && i < len(p.PSFCHs); i++ {
 		e := PSFCHEvent(c, p.PSFCHs[i], s.scheduler.PSFCHPower(&p.Plan, &p.PSFCHs[i]))
 		e.PSFCH.Common, e.Extension = p.Common, s.extension(b)
-		s.emitIn(p.Slot, e)
+		s.emitIn(p.Slot, &e)
 	}
 	return err
 }
@@ -192,7 +192,7 @@ func (s *sender) queue(p *scheduler.Plan, b burst, ports int, level Power) (sent
 	level.Limit = p.Limit
 	if isCut := p.Limit == power.ByCarriers || p.Limit == power.ByUplink || p.Limit == power.ByLTE; err == nil && (isCut || level != s.lastPower[level.Channel]) {
 		s.lastPower[level.Channel] = level
-		s.emitIn(b.slot, Event{Type: EventPower, Dir: TX, Power: level})
+		s.emitIn(b.slot, &Event{Type: EventPower, Dir: TX, Power: level})
 	}
 	return err == nil, err
 }

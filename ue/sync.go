@@ -161,13 +161,13 @@ func (l *link) adopt(slot nr.Slot, isNew bool) {
 		reference.ID, l.source.term = own.ID, ssb.PhaseUnknown
 	}
 	if reference.Kind != syncref.None {
-		l.emitIn(slot, Event{Type: EventSync, Sync: Sync{true, reference.ID, l.clock.offset(), reference.Kind}})
+		l.emitIn(slot, &Event{Type: EventSync, Sync: Sync{true, reference.ID, l.clock.offset(), reference.Kind}})
 	}
 }
 
 func (l *link) reportLoss(now float64) {
 	if l.source.Kind != syncref.None {
-		l.emitIn(l.clock.slotNear(now), Event{Type: EventSync, Sync: Sync{false, l.source.ID, l.clock.offset(), l.source.Kind}})
+		l.emitIn(l.clock.slotNear(now), &Event{Type: EventSync, Sync: Sync{false, l.source.ID, l.clock.offset(), l.source.Kind}})
 	}
 }
 

@@ -280,18 +280,18 @@ func (u *UE) found(b ssb.Block) {
 		Quality: Quality{b.SNR, b.RSRP, b.CFO}, SSB: SSB{Numerology: b.Numerology, ID: b.ID, MIB: b.MIB, Frequency: b.Frequency, PhaseTerm: b.PhaseTerm, Dialect: u.options.Dialect},
 	}
 	if u.examine(b); l == nil {
-		u.emit(e)
+		u.emit(&e)
 		return
 	}
 	slot := nr.Slot(b.MIB.SlotIndex())
 	useful := b.Start + float64(l.clock.Samples(l.clock.UsefulStart(slot, 0)-l.clock.Start(slot, 0)))
 	e.SSB.Blocks, e.Extension = 1+len(l.config.Sync.Repeats), l.extensions.measure(slot, 0, useful, l.config.Sync.Anchor(), e.Quality, l.config.Sync.CPE)
-	u.emit(e)
+	u.emit(&e)
 	l.synchronise(b)
 }
 
 func (u *UE) fault(reason string) {
-	u.emit(Event{Type: EventFault, When: When{Sample: u.input.first()}, Reason: reason})
+	u.emit(&Event{Type: EventFault, When: When{Sample: u.input.first()}, Reason: reason})
 }
 
 // reportFaults passes on what the radio says has gone wrong.
@@ -306,7 +306,7 @@ func (u *UE) reportFaults() {
 }
 
 func (u *UE) radioFault(f radio.Fault) {
-	u.emit(Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
+	u.emit(&Event{Type: EventFault, When: When{Sample: f.At}, Fault: f.Kind, Reason: faultReasons[f.Kind]})
 	for _, c := range u.carriers {
 		if f.Kind == radio.Unlocked && c.link != nil && c.link.selector != nil {
 			c.link.selector.LoseGNSS()
@@ -322,14 +322,14 @@ var faultReasons = map[radio.FaultKind]string{
 	radio.Unlocked:  "the radio has lost its reference clock",
 }
 
-func (u *UE) emit(e Event) {
+func (u *UE) emit(e *Event) {
 	e.UE, e.Power.Relative = u.options.Name, e.Dir == TX && u.input.Radiates && !u.input.TxCalibrated
 	e.Carrier, e.aggregated = u.carrier, len(u.carriers) > 1
-	u.summary.count(&e)
+	u.summary.count(e)
 	if e.Type == EventPSCCH {
 		u.pscchSNR += e.Quality.SNR
 	}
 	if u.options.Emit != nil {
-		u.options.Emit(e)
+		u.options.Emit(*e)
 	}
 }

@@ -65,6 +65,9 @@ func (all watchers) samples(antennas [][]complex64, at radio.Tick) error {
 
 // before returns an emitter that tells the watchers first.
 func (all watchers) before(emit func(ue.Event)) func(ue.Event) {
+	if len(all) == 0 {
+		return emit
+	}
 	return func(e ue.Event) {
 		for _, w := range all {
 			w.event(e)

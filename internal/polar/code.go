@@ -185,17 +185,25 @@ func extendCRC(crc uint32, payload []byte) uint32 {
 
 // Encode writes the E coded bits of a payload to dst.
 func (c *Code) Encode(dst, payload []byte) {
-	var w word
+	c.d = [maxN]byte{}
 	for i, bit := range payload[:c.a] {
-		w.set(c.position[i], bit)
+		c.d[c.position[i]%maxN] = bit
 	}
 	crc := c.CRC(payload[:c.a])
 	for i, p := range c.position[c.a:] {
-		w.set(p, byte(crc>>(crcBits-1-i)&1))
+		c.d[p%maxN] = byte(crc >> ((crcBits - 1 - i) & 31) & 1)
 	}
+	w := pack(c.d[:c.n])
 	w.transform()
 	w.unpack(&c.d)
-	dst = dst[:len(c.source)]
+	// Without an interleaver, the output runs through whole sub-blocks.
+	if dst = dst[:len(c.source)]; c.channel != SCI2 {
+		for i, block := 0, c.n/32; i < len(dst); {
+			s := int(c.source[i])
+			i += copy(dst[i:], c.d[s:s|(block-1)+1])
+		}
+		return
+	}
 	for i, s := range c.source {
 		dst[i] = c.d[s%maxN]
 	}

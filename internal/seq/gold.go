@@ -35,15 +35,23 @@ var starts = func() (t [4][256]Gold) {
 }()
 
 func (g *Gold) skip(n int) {
-	for ; n > 0; n -= goldStep {
-		g.Next(min(n, goldStep))
+	ahead := *g
+	for ; n >= goldStep; n -= goldStep {
+		ahead.Next(goldStep)
 	}
+	ahead.Next(n)
+	*g = ahead
 }
 
 // Bits fills each of dst with the next width bits, the first one lowest. width divides 24.
 func (g *Gold) Bits(dst []byte, width int) {
-	if width < 8 {
-		dst = g.eights(dst, uint(width))
+	switch width {
+	case 2:
+		dst = eights[[2]bool](g, dst)
+	case 4:
+		dst = eights[[4]bool](g, dst)
+	case 6:
+		dst = eights[[6]bool](g, dst)
 	}
 	for each, mask := 24/width, uint32(1)<<width-1; len(dst) > 0; {
 		n := min(each, len(dst))
@@ -57,9 +65,12 @@ func (g *Gold) Bits(dst []byte, width int) {
 }
 
 // eights is Bits for eight bytes at a time, and returns those that are left. The recursions hold with
-// every distance doubled too, which gives 56 new bits from a state of 62.
-func (g *Gold) eights(dst []byte, width uint) []byte {
+// every distance doubled too, which gives 56 new bits from a state of 62. The width is a type's
+// length, so that each width gets code with constant shifts.
+func eights[Width [2]bool | [4]bool | [6]bool](g *Gold, dst []byte) []byte {
 	const state = 31
+	var w Width
+	width := uint(len(w))
 	ahead, n := *g, 8*width&63
 	ahead.skip(state)
 	x1, x2, mask := uint64(g.x1)|uint64(ahead.x1)<<state, uint64(g.x2)|uint64(ahead.x2)<<state, uint64(1)<<n-1
@@ -80,14 +91,15 @@ func (g *Gold) eights(dst []byte, width uint) []byte {
 func Reference(dst []complex64, cInit uint32, first int) {
 	g := NewGold(cInit)
 	g.skip(2 * first)
-	for len(dst) > 0 {
-		n := min(goldStep/2, len(dst))
-		c := g.Next(2 * n)
-		for i := range dst[:n] {
-			dst[i] = QPSK(c)
-			c >>= 2
+	for ; len(dst) >= goldStep/2; dst = dst[goldStep/2:] {
+		c, out := g.Next(goldStep), (*[goldStep / 2]complex64)(dst)
+		for i := 0; i < len(out)-1; i, c = i+2, c>>4 {
+			*(*[2]complex64)(out[i:]) = qpskPairs[c&15]
 		}
-		dst = dst[n:]
+	}
+	c := g.Next(goldStep)
+	for i := range dst {
+		dst[i], c = QPSK(c), c>>2
 	}
 }
 
@@ -98,6 +110,13 @@ func DMRSInit(symbol, id int) uint32 { return uint32(symbol+1)*uint32(2*id+1)<<1
 const rootHalf = math.Sqrt2 / 2
 
 var qpsk = [4]complex64{complex(rootHalf, rootHalf), complex(-rootHalf, rootHalf), complex(rootHalf, -rootHalf), complex(-rootHalf, -rootHalf)}
+
+var qpskPairs = func() (t [16][2]complex64) {
+	for i := range t {
+		t[i] = [2]complex64{qpsk[i&3], qpsk[i>>2]}
+	}
+	return t
+}()
 
 // Next returns the next n bits, the first one lowest. n is at most 28.
 func (g *Gold) Next(n int) uint32 {

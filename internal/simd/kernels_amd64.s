@@ -562,6 +562,7 @@ TEXT ·blendAVX2(SB), $0-72
 	JGT  manyDone
 
 many:
+	XORQ   R10, R10
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -571,9 +572,11 @@ many:
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
 	LEAQ   (DX)(DI*8), R9
-	XORQ   R10, R10
+	LEAQ   -1(SI), R11
+	CMPQ   R10, R11
+	JGT    manyRowsDone
 
-manyRow:
+manyRows:
 	VBROADCASTSD (BX)(R10*8), Y8
 	VFMADD231PS  (R9), Y8, Y0
 	VFMADD231PS  32(R9), Y8, Y1
@@ -585,19 +588,21 @@ manyRow:
 	VFMADD231PS  224(R9), Y8, Y7
 	LEAQ         (R9)(CX*8), R9
 	ADDQ         $0x00000001, R10
-	CMPQ         R10, SI
-	JLT          manyRow
-	VMOVUPS      Y0, (AX)(DI*8)
-	VMOVUPS      Y1, 32(AX)(DI*8)
-	VMOVUPS      Y2, 64(AX)(DI*8)
-	VMOVUPS      Y3, 96(AX)(DI*8)
-	VMOVUPS      Y4, 128(AX)(DI*8)
-	VMOVUPS      Y5, 160(AX)(DI*8)
-	VMOVUPS      Y6, 192(AX)(DI*8)
-	VMOVUPS      Y7, 224(AX)(DI*8)
-	ADDQ         $0x00000020, DI
-	CMPQ         DI, R8
-	JLE          many
+	CMPQ         R10, R11
+	JLE          manyRows
+
+manyRowsDone:
+	VMOVUPS Y0, (AX)(DI*8)
+	VMOVUPS Y1, 32(AX)(DI*8)
+	VMOVUPS Y2, 64(AX)(DI*8)
+	VMOVUPS Y3, 96(AX)(DI*8)
+	VMOVUPS Y4, 128(AX)(DI*8)
+	VMOVUPS Y5, 160(AX)(DI*8)
+	VMOVUPS Y6, 192(AX)(DI*8)
+	VMOVUPS Y7, 224(AX)(DI*8)
+	ADDQ    $0x00000020, DI
+	CMPQ    DI, R8
+	JLE     many
 
 manyDone:
 	LEAQ -8(CX), R8
@@ -605,24 +610,67 @@ manyDone:
 	JGT  fewDone
 
 few:
+	XORQ   R10, R10
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
 	LEAQ   (DX)(DI*8), R9
-	XORQ   R10, R10
+	LEAQ   -4(SI), R11
+	CMPQ   R10, R11
+	JGT    fewRowsDone
 
-fewRow:
-	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PS  (R9), Y2, Y0
-	VFMADD231PS  32(R9), Y2, Y1
+fewRows:
+	VBROADCASTSD (BX)(R10*8), Y8
+	VFMADD231PS  (R9), Y8, Y0
+	VFMADD231PS  32(R9), Y8, Y1
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD 8(BX)(R10*8), Y8
+	VFMADD231PS  (R9), Y8, Y2
+	VFMADD231PS  32(R9), Y8, Y3
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD 16(BX)(R10*8), Y8
+	VFMADD231PS  (R9), Y8, Y4
+	VFMADD231PS  32(R9), Y8, Y5
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD 24(BX)(R10*8), Y8
+	VFMADD231PS  (R9), Y8, Y6
+	VFMADD231PS  32(R9), Y8, Y7
+	LEAQ         (R9)(CX*8), R9
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, R11
+	JLE          fewRows
+
+fewRowsDone:
+	LEAQ -1(SI), R11
+	CMPQ R10, R11
+	JGT  fewRestDone
+
+fewRest:
+	VBROADCASTSD (BX)(R10*8), Y8
+	VFMADD231PS  (R9), Y8, Y0
+	VFMADD231PS  32(R9), Y8, Y1
 	LEAQ         (R9)(CX*8), R9
 	ADDQ         $0x00000001, R10
-	CMPQ         R10, SI
-	JLT          fewRow
-	VMOVUPS      Y0, (AX)(DI*8)
-	VMOVUPS      Y1, 32(AX)(DI*8)
-	ADDQ         $0x00000008, DI
-	CMPQ         DI, R8
-	JLE          few
+	CMPQ         R10, R11
+	JLE          fewRest
+
+fewRestDone:
+	VADDPS  Y2, Y0, Y0
+	VADDPS  Y4, Y0, Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, (AX)(DI*8)
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y5, Y1, Y1
+	VADDPS  Y7, Y1, Y1
+	VMOVUPS Y1, 32(AX)(DI*8)
+	ADDQ    $0x00000008, DI
+	CMPQ    DI, R8
+	JLE     few
 
 fewDone:
 	VZEROUPPER
@@ -2396,14 +2444,17 @@ TEXT ·blendAVX512(SB), $0-72
 	JGT  manyDone
 
 many:
+	XORQ   R10, R10
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	LEAQ   (DX)(DI*8), R9
-	XORQ   R10, R10
+	LEAQ   -1(SI), R11
+	CMPQ   R10, R11
+	JGT    manyRowsDone
 
-manyRow:
+manyRows:
 	VBROADCASTSD (BX)(R10*8), Z4
 	VFMADD231PS  (R9), Z4, Z0
 	VFMADD231PS  64(R9), Z4, Z1
@@ -2411,15 +2462,17 @@ manyRow:
 	VFMADD231PS  192(R9), Z4, Z3
 	LEAQ         (R9)(CX*8), R9
 	ADDQ         $0x00000001, R10
-	CMPQ         R10, SI
-	JLT          manyRow
-	VMOVUPS      Z0, (AX)(DI*8)
-	VMOVUPS      Z1, 64(AX)(DI*8)
-	VMOVUPS      Z2, 128(AX)(DI*8)
-	VMOVUPS      Z3, 192(AX)(DI*8)
-	ADDQ         $0x00000020, DI
-	CMPQ         DI, R8
-	JLE          many
+	CMPQ         R10, R11
+	JLE          manyRows
+
+manyRowsDone:
+	VMOVUPS Z0, (AX)(DI*8)
+	VMOVUPS Z1, 64(AX)(DI*8)
+	VMOVUPS Z2, 128(AX)(DI*8)
+	VMOVUPS Z3, 192(AX)(DI*8)
+	ADDQ    $0x00000020, DI
+	CMPQ    DI, R8
+	JLE     many
 
 manyDone:
 	LEAQ -8(CX), R8
@@ -2427,21 +2480,54 @@ manyDone:
 	JGT  fewDone
 
 few:
-	VXORPS Z0, Z0, Z0
-	LEAQ   (DX)(DI*8), R9
 	XORQ   R10, R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	LEAQ   (DX)(DI*8), R9
+	LEAQ   -4(SI), R11
+	CMPQ   R10, R11
+	JGT    fewRowsDone
 
-fewRow:
-	VBROADCASTSD (BX)(R10*8), Z1
-	VFMADD231PS  (R9), Z1, Z0
+fewRows:
+	VBROADCASTSD (BX)(R10*8), Z4
+	VFMADD231PS  (R9), Z4, Z0
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD 8(BX)(R10*8), Z4
+	VFMADD231PS  (R9), Z4, Z1
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD 16(BX)(R10*8), Z4
+	VFMADD231PS  (R9), Z4, Z2
+	LEAQ         (R9)(CX*8), R9
+	VBROADCASTSD 24(BX)(R10*8), Z4
+	VFMADD231PS  (R9), Z4, Z3
+	LEAQ         (R9)(CX*8), R9
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, R11
+	JLE          fewRows
+
+fewRowsDone:
+	LEAQ -1(SI), R11
+	CMPQ R10, R11
+	JGT  fewRestDone
+
+fewRest:
+	VBROADCASTSD (BX)(R10*8), Z4
+	VFMADD231PS  (R9), Z4, Z0
 	LEAQ         (R9)(CX*8), R9
 	ADDQ         $0x00000001, R10
-	CMPQ         R10, SI
-	JLT          fewRow
-	VMOVUPS      Z0, (AX)(DI*8)
-	ADDQ         $0x00000008, DI
-	CMPQ         DI, R8
-	JLE          few
+	CMPQ         R10, R11
+	JLE          fewRest
+
+fewRestDone:
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z2, Z0, Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, (AX)(DI*8)
+	ADDQ    $0x00000008, DI
+	CMPQ    DI, R8
+	JLE     few
 
 fewDone:
 	VZEROUPPER

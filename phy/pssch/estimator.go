@@ -134,16 +134,16 @@ func (e *estimator) observe(grids []ofdm.Grid, control *pscch.Elements) {
 	for rest := e.dmrs | e.control; rest != 0; rest &= rest - 1 {
 		l := rest.first()
 		sent := e.ramp[:e.width/2]
-		if clear(sent); e.dmrs.has(l) {
+		if clear(sent); e.dmrs.has(l) && !e.pool.Interlaced() {
+			e.reference(sent, l)
+		} else if e.dmrs.has(l) {
 			r := e.reference(e.ramp[e.width/2:], l)
 			for _, k := range e.prbs {
 				*(*[perPRB / 2]complex64)(sent[k/2:]) = [perPRB / 2]complex64(r[k/2:])
 			}
 		}
-		for _, k := range e.prbs {
-			if e.isControl(l, k) {
-				takeEven(sent[k/2:][:perPRB/2], control.Rows[l-e.first][k-start:])
-			}
+		for i := 0; e.control.has(l) && i < len(e.controlAt); i++ {
+			takeEven(sent[e.controlAt[i]/2:][:perPRB/2], control.Rows[l-e.first][e.controlAt[i]-start:])
 		}
 		for a := range grids {
 			pilots := e.pilots[a][l][:len(sent)]

@@ -47,8 +47,9 @@ type layout struct {
 
 	dmrs, control, ptrs symbolSet
 	controlPRBs         nr.PRBSet
-	firstDMRS           int // where the SCI starts, and whose sequence the PT-RS takes
-	ptrsFirst, ptrsStep int // in PRBs of the allocation
+	controlAt           []int // those of prbs
+	firstDMRS           int   // where the SCI starts, and whose sequence the PT-RS takes
+	ptrsFirst, ptrsStep int   // in PRBs of the allocation
 
 	free     [maxSymbols][]mask // by PRB of the span: what nothing has taken yet
 	sci2     []uint16
@@ -58,7 +59,7 @@ type layout struct {
 
 func newLayout(p *sci.Pool) layout {
 	_, prbs := p.Span()
-	y := layout{pool: p, prbs: make([]int, 0, prbs), sci2: make([]uint16, 0, polar.MaxCodedBits/2+perPRB), data: make([]run, 0, maxSymbols*prbs)}
+	y := layout{pool: p, prbs: make([]int, 0, prbs), controlAt: make([]int, 0, prbs), sci2: make([]uint16, 0, polar.MaxCodedBits/2+perPRB), data: make([]run, 0, maxSymbols*prbs)}
 	for l := range y.free {
 		y.free[l] = make([]mask, prbs)
 	}
@@ -84,6 +85,10 @@ func (y *layout) set(t *sci.Transmission, e *pscch.Encoder) (control *pscch.Elem
 	y.width *= perPRB
 	for prb := range allocation.All() {
 		y.prbs = append(y.prbs, perPRB*int(prb-y.prb))
+	}
+	y.controlAt = y.controlAt[:0]
+	for prb := range control.PRBs.And(allocation).All() {
+		y.controlAt = append(y.controlAt, perPRB*int(prb-y.prb))
 	}
 	y.first, y.end = p.StartSymbol+1, p.StartSymbol+p.Duration(t.HasPSFCH)
 	y.dmrs = symbolSet(p.DMRSSymbols(p.DMRSPatterns[t.SCI1.DMRSPattern], t.HasPSFCH))

@@ -46,15 +46,18 @@ func (y *layout) take(l, k int) bool {
 // placeReferences frees all but the PSCCH, the DM-RS and the PT-RS.
 func (y *layout) placeReferences() {
 	for l := y.first; l < y.end; l++ {
-		row, pattern, control := y.free[l][:y.width/perPRB], wholePRB, y.control.has(l)
+		row, pattern := y.free[l][:y.width/perPRB], wholePRB
 		if y.dmrs.has(l) {
 			pattern = besideDMRS
 		}
-		clear(row)
+		if len(y.prbs) < len(row) {
+			clear(row)
+		}
 		for _, k := range y.prbs {
-			if !control || !y.isControl(l, k) {
-				row[uint(k)/perPRB] = pattern
-			}
+			row[uint(k)/perPRB] = pattern
+		}
+		for i := 0; y.control.has(l) && i < len(y.controlAt); i++ {
+			row[y.controlAt[i]/perPRB] = 0
 		}
 		if y.ptrs.has(l) {
 			y.eachPTRS(l, func(_, k int) { y.take(l, k) })
@@ -67,14 +70,15 @@ func (y *layout) placeReferences() {
 func (y *layout) placeSCI2() error {
 	y.placeReferences()
 	_, step := y.pool.Dialect.SCI2Rounding()
-	y.sci2 = y.sci2[:0]
+	taken := y.sci2[:0]
 	for l := y.pool.Dialect.SCI2Symbol(y.first, y.firstDMRS); l < y.end; l++ {
 		row := y.free[l][:y.width/perPRB]
 		for prb, rest := range row {
-			for ; rest != 0 && (len(y.sci2) < y.size.SCI2 || step == perPRB); rest &= rest - 1 {
-				y.sci2 = append(y.sci2, uint16(l*y.width+prb*perPRB+rest.first()))
+			for at := l*y.width + prb*perPRB; rest != 0 && (len(taken) < y.size.SCI2 || step == perPRB); rest &= rest - 1 {
+				taken = append(taken, uint16(at+rest.first()))
 			}
-			if row[prb] = rest; len(y.sci2) >= y.size.SCI2 {
+			if row[prb] = rest; len(taken) >= y.size.SCI2 {
+				y.sci2 = taken
 				return nil
 			}
 		}

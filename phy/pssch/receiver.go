@@ -100,13 +100,10 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 	if r.placeSCI2() != nil || r.code.Resize(r.payload.Len, 2*len(r.sci2)) != nil {
 		return sci.ErrNoRoom
 	}
-	soft := r.soft[:2*len(r.sci2)]
-	for i, mask := range scrambling(r.masks[:len(r.sci2)], r.pool.Dialect.SCI2Init(r.nID), 2) {
-		z := r.matched[0][r.sci2[i]]
-		if r.layers > 1 {
-			z += r.matched[1][r.sci2[i]]
-		}
-		soft[2*i], soft[2*i+1] = seq.Descramble(z, mask)
+	soft, masks := r.soft[:2*len(r.sci2)], scrambling(r.masks[:len(r.sci2)], r.pool.Dialect.SCI2Init(r.nID), 2)
+	first, last := r.matched[0], r.matched[r.layers-1] // one layer counts twice, which the decoder does not mind
+	for i, at := range r.sci2 {
+		soft[2*i], soft[2*i+1] = seq.Descramble(first[at]+last[at], masks[i])
 	}
 	if !r.decoder.Decode(r.payload.Slice(), soft) {
 		return errSCI2

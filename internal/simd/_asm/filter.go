@@ -91,32 +91,41 @@ func (a isa) foldFour(v [4]VecVirtual) Register {
 	return low
 }
 
-// blend takes 32 outputs at a time while it can, since fewer leave it waiting for each sum.
+// blend keeps at least four sums going, since each has to wait for its last term: of 32 outputs
+// while there are as many, and then of 8 outputs over every fourth row.
 func (a isa) blend() {
 	a.text("blend", "func(dst []complex64, rows []float32, weights []complex64)")
 	dst, n, rows, weights, count, i := pointer("dst"), length("dst"), pointer("rows"), pointer("weights"), length("weights"), counter()
-	for _, part := range []struct {
-		label   string
-		outputs int
-	}{{"many", 32}, {"few", 8}} {
-		upTo(part.label, i, n, part.outputs, func() {
-			sums, row := make([]VecVirtual, 8*part.outputs/a.bytes), GP64()
-			for k := range sums {
-				sums[k] = a.zero()
+	part := func(label string, outputs, chains int) {
+		sums, row, j := make([][]VecVirtual, chains), GP64(), counter()
+		for c := range sums {
+			sums[c] = vectors(8*outputs/a.bytes, func(int) VecVirtual { return a.zero() })
+		}
+		LEAQ(at(rows, i, 8), row)
+		add := func(c int) {
+			weight := a.vec()
+			VBROADCASTSD(at(weights, j, 8).Offset(8*c), weight)
+			for k, sum := range sums[c] {
+				VFMADD231PS(Mem{Base: row, Disp: k * a.bytes}, weight, sum)
 			}
-			LEAQ(at(rows, i, 8), row)
-			loop(part.label+"Row", count, 1, func(j Register) {
-				weight := a.vec()
-				VBROADCASTSD(at(weights, j, 8), weight)
-				for k, sum := range sums {
-					VFMADD231PS(Mem{Base: row, Disp: k * a.bytes}, weight, sum)
-				}
-				LEAQ(at(row, n, 8), row)
-			})
-			for k, sum := range sums {
-				VMOVUPS(sum, at(dst, i, 8).Offset(k*a.bytes))
+			LEAQ(at(row, n, 8), row)
+		}
+		upTo(label+"Rows", j, count, chains, func() {
+			for c := range chains {
+				add(c)
 			}
 		})
+		if chains > 1 {
+			upTo(label+"Rest", j, count, 1, func() { add(0) })
+		}
+		for k, sum := range sums[0] {
+			for _, chain := range sums[1:] {
+				VADDPS(chain[k], sum, sum)
+			}
+			VMOVUPS(sum, at(dst, i, 8).Offset(k*a.bytes))
+		}
 	}
+	upTo("many", i, n, 32, func() { part("many", 32, 1) })
+	upTo("few", i, n, 8, func() { part("few", 8, 4) })
 	leave()
 }

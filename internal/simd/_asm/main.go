@@ -105,6 +105,14 @@ func (a isa) fold(v VecVirtual, op func(...Op)) Register {
 	return v.AsX()
 }
 
+func vectors(n int, each func(j int) VecVirtual) []VecVirtual {
+	all := make([]VecVirtual, n)
+	for j := range all {
+		all[j] = each(j)
+	}
+	return all
+}
+
 func pointer(name string) Register { return Load(Param(name).Base(), GP64()) }
 func length(name string) Register  { return Load(Param(name).Len(), GP64()) }
 func integer(name string) Register { return Load(Param(name), GP64()) }

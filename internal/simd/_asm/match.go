@@ -48,20 +48,12 @@ func (a isa) matchLast() {
 	}
 	s := matchPoints / radix
 	loop("next", constant(s), a.bytes/8, func(q Register) {
-		y := dft(loadRows(radix, func(j int) VecVirtual { return a.load(at(src, q, 8).Offset(8 * s * j)) }))
+		y := dft(vectors(radix, func(j int) VecVirtual { return a.load(at(src, q, 8).Offset(8 * s * j)) }))
 		for k := 0; k < radix; k += 2 {
 			powers(y[k], y[k+1], at(dst, q, 4).Offset(4*s*k), at(dst, q, 4).Offset(4*s*(k+1)))
 		}
 	})
 	leave()
-}
-
-func loadRows(n int, load func(j int) VecVirtual) []VecVirtual {
-	rows := make([]VecVirtual, n)
-	for j := range rows {
-		rows[j] = load(j)
-	}
-	return rows
 }
 
 // narrowPowers stores the powers of two vectors.
@@ -98,7 +90,7 @@ func (b butterfly) sixteen() func([]VecVirtual) []VecVirtual {
 		VMULPS(b.sign, tan[k], tan[k])
 	}
 	return func(x []VecVirtual) []VecVirtual {
-		even, odd := b.dft(loadRows(8, func(j int) VecVirtual { return x[2*j] })), b.dft(loadRows(8, func(j int) VecVirtual { return x[2*j+1] }))
+		even, odd := b.dft(vectors(8, func(j int) VecVirtual { return x[2*j] })), b.dft(vectors(8, func(j int) VecVirtual { return x[2*j+1] }))
 		y := make([]VecVirtual, 16)
 		y[0], y[8] = b.addSub(even[0], odd[0])
 		y[4], y[12] = b.addSubTurned(even[4], odd[4])
