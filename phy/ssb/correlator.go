@@ -22,16 +22,17 @@ const (
 	templateBins      = simd.MatchPoints
 	templateBelow     = 65 * binsPerSubcarrier // of those, below subcarrier 66
 	phases            = framePoints / templateBins
-	// Frequencies are tried ⅝ of a subcarrier apart, which costs 0.5 dB on average.
-	binStep   = 5
-	groupSize = 40 // frequencies that share one estimate of the noise
+	// Frequencies are tried ⅜ of a subcarrier apart, at the even points and the odd ones in turn. That
+	// lattice is nearly hexagonal, and costs 0.9 dB on average.
+	binStep   = 3
+	groupSize = 66 // frequencies that share one estimate of the noise
 	pointStep = 16 // points that share one
 )
 
 // pssThreshold is for a number of branches. A score is Es/N0 summed over both symbols and the
-// branches, plus about 2 for each. Noise reaches it some 100 times a second over ±25 ppm.
+// branches, plus about 2 for each. Noise reaches it some 200 times a second over ±25 ppm.
 func pssThreshold(branches int) float32 {
-	return float32(mathext.GammaIncRegCompInv(float64(2*branches), 17*math.Exp(-16)))
+	return float32(mathext.GammaIncRegCompInv(float64(2*branches), 16*math.Exp(-15)))
 }
 
 // templates holds the spectrum of each S-PSS symbol, with an energy of 1, and again a point later.
@@ -128,18 +129,12 @@ func (c *correlator) scan(low, high int) []candidate {
 		return nil
 	}
 	for id2, templates := range c.templates {
-		var best [groupSize]candidate
 		for phase, template := range templates {
-			for f := low; f <= high; f++ {
-				if score := c.match(f, template); score > max(c.threshold, best[f-low].score) {
+			for f := low + (low+phase)&1; f <= high; f += phases {
+				if score := c.match(f, template); score > c.threshold {
 					time := float64(c.start) + float64((phases*c.peak()+phase)*c.size)/symbolPoints
-					best[f-low] = candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score}
+					c.found = append(c.found, candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score})
 				}
-			}
-		}
-		for _, b := range best[:high-low+1] {
-			if b.score > 0 {
-				c.found = append(c.found, b)
 			}
 		}
 	}
