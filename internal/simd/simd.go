@@ -59,7 +59,7 @@ type kernels struct {
 	fromInt16                                func(dst []complex64, raw []byte)
 	decimate                                 func(dst, x []complex64, bank []float32, taps, step int)
 	matchFirst                               func(dst, x, y, twiddles []complex64, k *[4]float32)
-	matchLast                                func(dst []float32, src []complex64, k *[4]float32)
+	matchRest                                func(dst []float32, x, twiddles []complex64, k *[4]float32)
 	fftFirst                                 passKernel
 	fftMiddle                                [9]passKernel // by radix
 	fftLast                                  [9]passKernel

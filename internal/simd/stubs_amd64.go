@@ -56,7 +56,7 @@ func fftFirstAVX2(dst []complex64, src []complex64, twiddles []complex64, m int,
 func matchFirstAVX2(dst []complex64, x []complex64, y []complex64, twiddles []complex64, k *[4]float32)
 
 //go:noescape
-func matchLastAVX2(dst []float32, src []complex64, k *[4]float32)
+func matchRestAVX2(dst []float32, x []complex64, twiddles []complex64, k *[4]float32)
 
 //go:noescape
 func fftMiddle4AVX2(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)
@@ -149,7 +149,7 @@ func fftFirstAVX512(dst []complex64, src []complex64, twiddles []complex64, m in
 func matchFirstAVX512(dst []complex64, x []complex64, y []complex64, twiddles []complex64, k *[4]float32)
 
 //go:noescape
-func matchLastAVX512(dst []float32, src []complex64, k *[4]float32)
+func matchRestAVX512(dst []float32, x []complex64, twiddles []complex64, k *[4]float32)
 
 //go:noescape
 func fftMiddle4AVX512(dst []complex64, src []complex64, twiddles []complex64, m int, s int, k *[4]float32)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -10,10 +11,10 @@ import (
 
 const matchPoints = 1024
 
-// matchKernels are the first and last passes of a matched filter, which take in its product and its powers.
+// matchKernels are the passes of a matched filter. The first takes in its product, and the last its powers.
 func (a isa) matchKernels() {
 	a.matchFirst()
-	a.matchLast()
+	a.matchRest()
 }
 
 func constant(value int) Register {
@@ -38,22 +39,50 @@ func (a isa) matchFirst() {
 	})
 }
 
-// matchLast has a radix of 16 where there are registers for it, and else of 8.
-func (a isa) matchLast() {
-	a.text("matchLast", "func(dst []float32, src []complex64, k *[4]float32)")
-	b, dst, src, radix := a.newButterfly(8), pointer("dst"), pointer("src"), a.bytes/4
+// matchRest works in place on rows of eight values, and so reads the last pass's rows in the order of their
+// reversed digits. That pass has a radix of 16 where there are registers for it.
+func (a isa) matchRest() {
+	a.text("matchRest", "func(dst []float32, x, twiddles []complex64, k *[4]float32)")
+	b, x, tw, radices, rows := a.newButterfly(8), pointer("x"), pointer("twiddles"), []int{4, 4}, matchPoints/8
 	dft, powers := b.dft, a.narrowPowers
 	if a.wide() {
-		dft, powers = b.sixteen(), a.widePowers()
+		radices, dft, powers = []int{8}, b.sixteen(), a.widePowers()
 	}
-	s := matchPoints / radix
-	loop("next", constant(s), a.bytes/8, func(q Register) {
-		y := dft(vectors(radix, func(j int) VecVirtual { return a.load(at(src, q, 8).Offset(8 * s * j)) }))
-		for k := 0; k < radix; k += 2 {
-			powers(y[k], y[k+1], at(dst, q, 4).Offset(4*s*k), at(dst, q, 4).Offset(4*s*(k+1)))
+	for i, radix := range radices {
+		rows /= radix
+		b.inPlace(fmt.Sprint("pass", i), x, tw, radix, rows)
+	}
+	dst, s := pointer("dst"), matchPoints/rows
+	loop("next", constant(8*radices[0]), 8, func(q Register) {
+		for second := 0; second < s; second += 8 * radices[0] {
+			for lane := 0; lane < 8; lane += a.bytes / 8 {
+				y := dft(vectors(rows, func(j int) VecVirtual { return a.load(Mem{Base: x, Disp: 64*j + 8*lane}) }))
+				for k, out := 0, at(dst, q, 4).Offset(4*(second+lane)); k < rows; k += 2 {
+					powers(y[k], y[k+1], out.Offset(4*s*k), out.Offset(4*s*(k+1)))
+				}
+			}
+			ADDQ(U32(64*rows), x)
 		}
 	})
 	leave()
+}
+
+// inPlace is a pass over each group of radix·m rows. It leaves tw after its own twiddles.
+func (b butterfly) inPlace(label string, x, tw Register, radix, m int) {
+	loop(label, constant(64*m), 64, func(p Register) {
+		for group := 0; group < 8*matchPoints; group += 64 * m * radix {
+			for lane := 0; lane < 64; lane += b.bytes {
+				row := func(j int) Mem { return at(x, p, 1).Offset(group + lane + 64*m*j) }
+				for k, v := range b.dft(vectors(radix, func(j int) VecVirtual { return b.load(row(j)) })) {
+					if w := (Mem{Base: tw, Disp: 8 * (k - 1)}); k > 0 {
+						b.cmul(v, b.broadcast(w), b.broadcast(w.Offset(4)))
+					}
+					VMOVUPS(v, row(k))
+				}
+			}
+		}
+		ADDQ(U8(8*(radix-1)), tw)
+	})
 }
 
 // narrowPowers stores the powers of two vectors.
