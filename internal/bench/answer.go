@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"runtime"
 	"time"
 
 	"github.com/slphy/slphy/configs"
@@ -62,6 +63,8 @@ func answer(name string, subchannels int) Case {
 			return nil, errUndecoded
 		}
 		return func() {
+			// A real radio makes the UE wait between answers. Without a pause, Go would stop it by a signal every 10 ms.
+			runtime.Gosched()
 			for before := r.bursts; r.bursts == before; {
 				_ = u.Step() // a loop never fails or ends
 			}
