@@ -3,7 +3,6 @@ package simd
 import (
 	"math"
 	"math/cmplx"
-	"unsafe"
 )
 
 // Pass is one stage of a Stockham FFT of radix·m·s points. With w the root of unity of order
@@ -51,60 +50,58 @@ func (ps *Pass) Run(dst, src []complex64) {
 		ps.kernel(dst, src, ps.twiddles, m, s, &ps.k)
 		return
 	}
-	var x [8]complex64
+	run := ps.small
+	if r == 8 {
+		run = ps.eights
+	} else if r == 4 {
+		run = ps.fours
+	}
 	for p := range m {
-		w := ps.twiddles[p*(r-1):][:r-1]
-		for q := range s {
-			for j := range r {
-				x[j] = src[q+s*(p+m*j)]
-			}
-			ps.dft(&x)
-			out := dst[q+s*r*p:]
-			out[0] = x[0]
-			for k, wk := range w {
-				out[s*(k+1)] = Product(x[k+1], wk)
-			}
-		}
+		run(dst[s*r*p:], src[s*p:], ps.twiddles[p*(r-1):][:r-1])
 	}
 }
-
-// turn rotates x by a quarter in the transform's direction.
-func (ps *Pass) turn(x complex64) complex64 { return complex(ps.k[0]*imag(x), ps.k[1]*real(x)) }
 
 func times(x complex64, c float32) complex64 { return complex(real(x)*c, imag(x)*c) }
 
-func (ps *Pass) dft4(a, b, c, d complex64) (y0, y1, y2, y3 complex64) {
-	t := ps.turn(b - d)
-	return a + c + (b + d), a - c + t, a + c - (b + d), a - c - t
+// turn rotates x by a quarter, in the direction of a sign.
+func turn(x complex64, sign float32) complex64 { return complex(sign*imag(x), -sign*real(x)) }
+
+func dft4(a, b, c, d complex64, sign float32) (y0, y1, y2, y3 complex64) {
+	a, c, b, d = a+c, a-c, b+d, turn(b-d, sign)
+	return a + b, c + d, a - b, c - d
 }
 
-func (ps *Pass) dft(x *[8]complex64) {
-	switch ps.radix {
-	case 2:
-		x[0], x[1] = x[0]+x[1], x[0]-x[1]
-	case 3:
-		mid, t := x[0]+times(x[1]+x[2], ps.k[2]), ps.turn(times(x[1]-x[2], ps.k[3]))
-		x[0], x[1], x[2] = x[0]+x[1]+x[2], mid+t, mid-t
-	case 4:
-		x[0], x[1], x[2], x[3] = ps.dft4(x[0], x[1], x[2], x[3])
-	case 8:
-		d0, d1, d2, d3 := x[0]-x[4], x[1]-x[5], x[2]-x[6], x[3]-x[7]
-		x[0], x[2], x[4], x[6] = ps.dft4(x[0]+x[4], x[1]+x[5], x[2]+x[6], x[3]+x[7])
-		x[1], x[3], x[5], x[7] = ps.dft4(d0, times(ps.turn(d1)+d1, math.Sqrt2/2), ps.turn(d2), times(ps.turn(d3)-d3, math.Sqrt2/2))
+// small runs the butterflies of radix 2 or 3 that share some twiddles.
+func (ps *Pass) small(out, in, w []complex64) {
+	s, d := ps.s, ps.s*ps.m
+	for q := range s {
+		a, b := in[q], in[q+d]
+		if ps.radix == 2 {
+			out[q], out[q+s] = a+b, Product(a-b, w[0])
+			continue
+		}
+		c := in[q+2*d]
+		mid, t := a+times(b+c, ps.k[2]), turn(times(b-c, ps.k[3]), ps.k[0])
+		out[q], out[q+s], out[q+2*s] = a+b+c, Product(mid+t, w[0]), Product(mid-t, w[1])
 	}
 }
 
-// Aligned returns n zeros that start on a cache line. Go's allocator aligns sizes that are powers
-// of two, and anything larger than a page's worth of them to a page.
-func Aligned(n int) []complex64 {
-	size := 128
-	for size < min(n, 8192) {
-		size *= 2
+func (ps *Pass) fours(out, in, w []complex64) {
+	s, d, sign := ps.s, ps.s*ps.m, ps.k[0]
+	for q := range s {
+		y0, y1, y2, y3 := dft4(in[q], in[q+d], in[q+2*d], in[q+3*d], sign)
+		out[q], out[q+s], out[q+2*s], out[q+3*s] = y0, Product(y1, w[0]), Product(y2, w[1]), Product(y3, w[2])
 	}
-	return make([]complex64, max(size, n))[:n:n]
 }
 
-// AlignedReals is Aligned for real values.
-func AlignedReals(n int) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(Aligned(n/2+1)))), n)
+func (ps *Pass) eights(out, in, w []complex64) {
+	s, d, sign := ps.s, ps.s*ps.m, ps.k[0]
+	for q := range s {
+		x0, x1, x2, x3, x4, x5, x6, x7 := in[q], in[q+d], in[q+2*d], in[q+3*d], in[q+4*d], in[q+5*d], in[q+6*d], in[q+7*d]
+		d0, d1, d2, d3 := x0-x4, x1-x5, x2-x6, x3-x7
+		y0, y2, y4, y6 := dft4(x0+x4, x1+x5, x2+x6, x3+x7, sign)
+		out[q], out[q+2*s], out[q+4*s], out[q+6*s] = y0, Product(y2, w[1]), Product(y4, w[3]), Product(y6, w[5])
+		y1, y3, y5, y7 := dft4(d0, times(turn(d1, sign)+d1, math.Sqrt2/2), turn(d2, sign), times(turn(d3, sign)-d3, math.Sqrt2/2), sign)
+		out[q+s], out[q+3*s], out[q+5*s], out[q+7*s] = Product(y1, w[0]), Product(y3, w[2]), Product(y5, w[4]), Product(y7, w[6])
+	}
 }

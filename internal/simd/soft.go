@@ -29,15 +29,11 @@ func (p Path) Demap(planes []int8, re, im, step []float32, scrambling []byte, st
 	for i := n; i < len(re); i++ {
 		for axis, x := range [2]float32{re[i], im[i]} {
 			for b, t := axis, step[i]; b < 2*levels; b, t = b+2, t/2 {
-				size := float32(math.Abs(float64(x)))
-				soft := int8(limit)
-				if size < limit {
-					soft = int8(math.RoundToEven(float64(size)))
-				}
-				if math.Signbit(float64(x)) != (scrambling[i]>>b&1 == 1) {
-					soft = -soft
-				}
-				planes[b*stride+i], x = soft, t-size
+				size := math.Float32frombits(math.Float32bits(x) &^ signBit)
+				// As bits, sizes sort as they do and NaN lies above them all. Adding 2²³ rounds to the lowest ones.
+				soft := int8(math.Float32bits(math.Float32frombits(min(math.Float32bits(size), math.Float32bits(limit))) + 1<<23))
+				flip := -int8(byte(math.Float32bits(x)>>31) ^ scrambling[i]>>(b&7)&1)
+				planes[b*stride+i], x = soft^flip-flip, t-size
 			}
 		}
 	}
@@ -93,64 +89,5 @@ func (p Path) AddSoft(dst, x []int8) {
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = saturate(int(dst[i]) + int(x[i]))
-	}
-}
-
-// Lanes is the most bytes that a kernel handles at once.
-const Lanes = 64
-
-// Edge joins a layer of checks to a column of beliefs. Check i reads the belief at From + i, and
-// writes it at To + i and To + z + i: with two copies, any cyclic shift of it is one load.
-type Edge = [2]uint32
-
-// The parts of an Edge.
-const (
-	From = iota
-	To
-)
-
-// MinSumRule corrects the min-sum rule towards belief propagation.
-// The first 16 entries are taken off a message, by its size. The next 16 are taken off the least
-// input as well, by how far the second is above it. The last is the largest message.
-type MinSumRule = [33]uint8
-
-// MinSum updates a layer of z parity checks with up to 19 edges. It sets the sign of unsatisfied[i]
-// if check i failed beforehand.
-//
-// Kernels run on up to Lanes bytes past each z, so every buffer needs that room. messages holds
-// len(edges) of them; its order is the kernel's own. earlier holds those of the last update, and may be
-// the same buffer. An edge may write where it reads only if From is To.
-func (p Path) MinSum(beliefs, messages, earlier, unsatisfied []int8, edges []Edge, z int, rule *MinSumRule) {
-	padded := (z + Lanes - 1) &^ (Lanes - 1)
-	messages, earlier, unsatisfied = messages[:padded*len(edges)], earlier[:padded*len(edges)], unsatisfied[:padded]
-	var extrinsic [19]int8
-	in := extrinsic[:len(edges)]
-	if p != Generic {
-		asm[p].minSum(beliefs, messages, earlier, unsatisfied, edges, z, rule)
-		return
-	}
-	size := func(v int8) int { return max(int(v), -int(v)) }
-	for i := range z {
-		least, second, signs, parity := math.MaxInt8, math.MaxInt8, int8(0), int8(0)
-		message, before := messages[i*len(edges):][:len(edges)], earlier[i*len(edges):][:len(edges)]
-		for j, e := range edges {
-			belief := beliefs[int(e[From])+i]
-			in[j] = saturate(int(belief) - int(before[j]))
-			parity, signs = parity^belief, signs^in[j]
-			least, second = min(least, size(in[j])), min(second, max(least, size(in[j])))
-		}
-		unsatisfied[i] |= parity
-		toOthers := min(max(least-int(rule[min(least, 15)]+rule[16+min(second-least, 15)]), 0), int(rule[32]))
-		toLeast := min(max(second-int(rule[min(second, 15)]), 0), int(rule[32]))
-		for j, e := range edges {
-			m := toOthers
-			if size(in[j]) == least {
-				m = toLeast
-			}
-			negative := int((in[j] ^ signs) >> 7)
-			m = m ^ negative - negative
-			belief := saturate(int(in[j]) + m)
-			message[j], beliefs[int(e[To])+i], beliefs[int(e[To])+z+i] = int8(m), belief, belief
-		}
 	}
 }

@@ -53,7 +53,7 @@ func flat(width float64, distance int) float64 {
 func modes(width float64, places []int) ([]float64, *mat.Dense) {
 	correlation := mat.NewSymDense(len(places), nil)
 	for i, a := range places {
-		for j, b := range places {
+		for j, b := range places[:i+1] {
 			correlation.SetSym(i, j, flat(width, a-b))
 		}
 	}
@@ -90,39 +90,59 @@ var frequencyModels = map[int]func() [maxLayers][]frequencyModel{
 
 func modelsFor(stride int, candidates [maxLayers][]float64) func() [maxLayers][]frequencyModel {
 	return sync.OnceValue(func() (all [maxLayers][]frequencyModel) {
+		known := map[float64]*blockModes{}
 		for i, spreads := range candidates {
 			for _, spread := range spreads {
-				all[i] = append(all[i], newFrequencyModel(spread, stride, i+1))
+				if known[spread] == nil {
+					known[spread] = newBlockModes(spread, stride)
+				}
+				all[i] = append(all[i], newFrequencyModel(known[spread], stride, i+1))
 			}
 		}
 		return all
 	})
 }
 
-func newFrequencyModel(spread float64, stride, layers int) (m frequencyModel) {
+// blockModes is what a delay spread gives, for any number of layers.
+type blockModes struct {
+	values      []float64
+	vectors     *mat.Dense
+	correlation *mat.Dense // of each pilot with each subcarrier
+}
+
+func newBlockModes(spread float64, stride int) *blockModes {
 	place := func(k int) int { return k/perPRB*stride + k%perPRB }
-	places := make([]int, blockPilots)
+	places, byDistance := make([]int, blockPilots), make([]float64, blockPRBs*stride)
+	for d := range byDistance {
+		byDistance[d] = flat(spread, d)
+	}
+	b := &blockModes{correlation: mat.NewDense(blockPilots, blockWidth, nil)}
 	for j := range places {
 		places[j] = place(2 * j)
+		row := b.correlation.RawRowView(j)
+		for k := range row {
+			row[k] = byDistance[max(place(k)-places[j], places[j]-place(k))]
+		}
 	}
-	values, vectors := modes(spread, places)
+	b.values, b.vectors = modes(spread, places)
+	return b
+}
+
+func newFrequencyModel(b *blockModes, stride, layers int) (m frequencyModel) {
 	// Some pilots must be left over, to measure the noise by.
 	most := maxRank
 	if stride > perPRB {
 		most = (4 - layers) * blockPRBs
 	}
-	for i := blockPilots - 1; values[i] > 1e-4 && m.rank < most; i-- {
-		m.rank, m.power = m.rank+1, append(m.power, values[i])
+	for i := blockPilots - 1; b.values[i] > 1e-4 && m.rank < most; i-- {
+		m.rank, m.power = m.rank+1, append(m.power, b.values[i])
 	}
-	// Each mode goes on between the pilots as its correlation with them does.
-	correlation := mat.NewDense(blockPilots, blockWidth, nil)
-	correlation.Apply(func(j, k int, _ float64) float64 { return flat(spread, place(k)-places[j]) }, correlation)
 	basis := mat.NewDense(layers*m.rank, blockPilots, nil)
 	basis.Apply(func(i, j int, _ float64) float64 {
-		return vectors.At(j, blockPilots-1-i%m.rank) * float64(1-2*(i/m.rank&j))
+		return b.vectors.At(j, blockPilots-1-i%m.rank) * float64(1-2*(i/m.rank&j))
 	}, basis)
 	var synthesis, gram, dual mat.Dense
-	synthesis.Mul(basis.Slice(0, m.rank, 0, blockPilots), correlation)
+	synthesis.Mul(basis.Slice(0, m.rank, 0, blockPilots), b.correlation) // a mode goes on between the pilots as their correlation does
 	synthesis.Apply(func(i, _ int, v float64) float64 { return v / m.power[i] }, &synthesis)
 	gram.Mul(basis, basis.T())
 	if err := dual.Solve(&gram, basis); err != nil {
