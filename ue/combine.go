@@ -16,8 +16,8 @@ const (
 	// maxProcesses is 16 for each of 64 peers. Beyond that, the one unused for longest gives way.
 	maxProcesses = 1024
 	// ringSlots is how many of the pool's largest soft buffers the ring holds. On a wide carrier it
-	// keeps to ringBytes, which still holds 16 of them at 100 MHz.
-	ringSlots, ringBytes = 32, 42 << 20
+	// keeps to ringBytes, which still holds 12 of them at 100 MHz.
+	ringSlots, ringBytes = 32, 32 << 20
 	// Decoded blocks have a ring this many times smaller, since a bit takes some 24 times less room there.
 	blockRingShare = 24
 	// silence is how many slots without a transmission suggest that a sender has moved on to another block.

@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -30,7 +32,12 @@ var errNothing = errors.New("nothing was found, or a test failed")
 // radioError is a failure of the radio, not of what the user gave.
 type radioError struct{ error }
 
-func main() { os.Exit(execute(untilSignal(), os.Args[1:], os.Stdout, os.Stderr)) }
+func main() {
+	// Nearly all that start-up allocates is kept, so collecting it would only take time.
+	percent := debug.SetGCPercent(1000)
+	time.AfterFunc(100*time.Millisecond, func() { debug.SetGCPercent(percent) })
+	os.Exit(execute(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
+}
 
 // app holds the flags that all commands share, and their output.
 type app struct {

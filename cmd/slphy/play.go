@@ -167,7 +167,11 @@ func (p *playback) playParts(ctx context.Context) (total ue.Summary, err error) 
 		}
 		u, errUE := intake.NewListener(p.config, r, cleaner, o)
 		if errUE == nil {
+			if p.reader.Repeatable() {
+				cleaner.ReadAhead()
+			}
 			err = p.playPart(ctx, u, !played)
+			cleaner.Wait()
 			total, played = addPart(total, u.Summary(), played), true
 			p.invalid, p.spike = p.invalid+cleaner.Invalid, max(p.spike, cleaner.Spike)
 		}
