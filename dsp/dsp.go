@@ -59,14 +59,17 @@ func MaxWeightedSum(x, y, w []float32) float32 { return simd.Active.MaxWeightedS
 func Ramp(dst []complex64, first, step float64) {
 	v, w := phasor(first), phasor(step)
 	const head = 16
-	for i := range dst[:min(len(dst), head)] {
-		dst[i] = complex64(v)
-		v *= w
+	w2 := w * w
+	w4, v1, v2, v3, rest := w2*w2, v*w, v*w2, v*w*w2, dst[:min(len(dst), head)]
+	for ; len(rest) >= 4; rest = rest[4:] { // four at a time, since each product waits for the one before
+		rest[0], rest[1], rest[2], rest[3] = complex64(v), complex64(v1), complex64(v2), complex64(v3)
+		v, v1, v2, v3 = v*w4, v1*w4, v2*w4, v3*w4
+	}
+	for i := range rest {
+		rest[i], v = complex64(v), v*w
 	}
 	// Each round doubles what is done, so rounding errors do not pile up.
-	for done := 1; done < len(dst); done, w = 2*done, w*w {
-		if done >= head {
-			Scale(dst[done:min(2*done, len(dst))], dst, complex64(w))
-		}
+	for done, w := head, w4*w4*(w4*w4); done < len(dst); done, w = 2*done, w*w {
+		Scale(dst[done:min(2*done, len(dst))], dst, complex64(w))
 	}
 }

@@ -12,6 +12,7 @@ import (
 const (
 	specimenBytes = 8 << 20
 	searchedBytes = 64 << 20
+	piece         = 1536 // a whole number of samples in every format
 )
 
 // usualRates are NR's own, and those that HackRFs and USRPs are set to, in Msps.
@@ -26,8 +27,9 @@ type Guess struct {
 // specimen collects the first stretches of a recording that are not silent.
 type specimen []byte
 
+func newSpecimen() specimen { return make(specimen, 0, specimenBytes) }
+
 func (s *specimen) add(raw []byte) {
-	const piece = 1536 // a whole number of samples in every format
 	for ; len(raw) >= piece && len(*s)+piece <= cap(*s); raw = raw[piece:] {
 		if slices.ContainsFunc(raw[:piece], func(b byte) bool { return b != raw[0] }) {
 			*s = append(*s, raw[:piece]...)
@@ -163,10 +165,28 @@ func (s specimen) guessRate(f Format, spacing dsp.Hz) (rate dsp.Hz) {
 
 // Guess says what the samples read so far look like, if their subcarriers have some spacing.
 func (r *Reader) Guess(spacing dsp.Hz) Guess {
+	if r.specimen == nil {
+		r.specimen = r.readAgain()
+	}
 	if !slices.Contains([]Format{CF32, cf64, "cf32_be", CI16, "ci16_be", CI8, cu8}, r.Format) {
 		return Guess{Rate: r.specimen.guessRate(r.Format, spacing)} // no other format can be recognised
 	}
 	return r.specimen.guess(r.Format, spacing)
+}
+
+// readAgain takes a specimen of a file, or as much of one as can still be read.
+func (r *Reader) readAgain() specimen {
+	again, err := Open(r.path, r.Description)
+	if err != nil {
+		return nil
+	}
+	defer again.Close()
+	again.specimen = newSpecimen()
+	room := [][]complex64{dsp.Make(chunk), dsp.Make(chunk)}
+	for err == nil && again.position*int64(again.stride) < searchedBytes && len(again.specimen)+piece <= specimenBytes {
+		_, _, err = again.Read(room)
+	}
+	return again.specimen
 }
 
 func (s specimen) guess(fallback Format, spacing dsp.Hz) (g Guess) {

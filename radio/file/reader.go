@@ -1,6 +1,7 @@
 package file
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -82,9 +83,8 @@ type Reader struct {
 	source   source
 	segments []segment // that are still to come
 	stride   int
-	raw      []byte
-	specimen specimen
-	position int64 // in the file's samples
+	specimen specimen // without room, where the samples can be read again
+	position int64    // in the file's samples
 	next     radio.Tick
 	ended    bool
 }
@@ -97,7 +97,7 @@ func Open(path string, given Description) (*Reader, error) {
 
 // OpenContext is Open for a recording that may be a pipe, which then ends with ctx.
 func OpenContext(ctx context.Context, path string, given Description) (_ *Reader, err error) {
-	r := &Reader{path: path, specimen: make(specimen, 0, specimenBytes)}
+	r := &Reader{path: path}
 	r.source.stream = func(f *os.File) io.Reader { return pipe.Reader(ctx, f) }
 	if given.Format != "" {
 		if given.Format, err = ParseFormat(string(given.Format)); err != nil {
@@ -143,7 +143,10 @@ func (r *Reader) describe(given Description) (err error) {
 		return err
 	}
 	r.stride = r.Format.size() * r.Antennas
-	r.raw = make([]byte, chunk*r.stride)
+	const chunksPerCall = 4 // of the system
+	if s.bytes = bufio.NewReaderSize(s.bytes, chunksPerCall*chunk*r.stride); !s.regular {
+		r.specimen = newSpecimen()
+	}
 	size, gaps, lost := s.size, 0, radio.Tick(0)
 	for _, one := range r.segments {
 		if size = max(size-one.header, 0); one.lost > 0 {
@@ -157,7 +160,7 @@ func (r *Reader) describe(given Description) (err error) {
 }
 
 func (r *Reader) unknown() error {
-	e := &UnknownError{error: fmt.Errorf("%w, and %w", ErrNoFormat, ErrNoRate), format: r.Format, specimen: r.specimen}
+	e := &UnknownError{error: fmt.Errorf("%w, and %w", ErrNoFormat, ErrNoRate), format: r.Format, specimen: newSpecimen()}
 	if r.Format != "" {
 		e.error = ErrNoRate
 	} else if r.Rate != 0 {
@@ -199,22 +202,23 @@ func (r *Reader) Read(antennas [][]complex64) (int, radio.Tick, error) {
 	if err == nil && (left <= 0 || r.ended) {
 		return 0, r.next, io.EOF
 	}
-	got := 0
+	var raw []byte
 	if err == nil {
-		got, err = io.ReadFull(r.source.bytes, r.raw[:int(min(int64(len(antennas[0])), chunk, left))*r.stride])
+		raw, err = r.source.bytes.Peek(int(min(int64(len(antennas[0])), chunk, left)) * r.stride)
+		_, _ = r.source.bytes.Discard(len(raw)) // they are in the buffer, and stay there until the next read
 	}
-	n, at := got/r.stride, r.next
+	n, at := len(raw)/r.stride, r.next
 	r.position, r.next = r.position+int64(n), r.next+radio.Tick(n)
 	if r.ended = err != nil; r.ended {
-		if err := r.end(err, got%r.stride); err != nil || n == 0 {
+		if err := r.end(err, len(raw)%r.stride); err != nil || n == 0 {
 			return 0, at, cmp.Or(err, io.EOF)
 		}
 	}
 	for i, x := range antennas[:r.Antennas] {
-		r.Format.decode(x[:n], r.raw[i*r.stride/r.Antennas:], r.stride)
+		r.Format.decode(x[:n], raw[min(i*r.stride/r.Antennas, len(raw)):], r.stride)
 	}
 	if r.Antennas == 1 && r.position*int64(r.stride) <= searchedBytes {
-		r.specimen.add(r.raw[:got])
+		r.specimen.add(raw)
 	}
 	return n, at, nil
 }
