@@ -6,6 +6,7 @@ import (
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/calfile"
 	"github.com/slphy/slphy/internal/iq"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
 )
@@ -147,7 +148,7 @@ func (g *gains) scaled(m iq.Map, x []complex64) iq.Map {
 	for i := 0; i < len(x); i += len(g.powers) {
 		n := min(len(x)-i, len(g.powers))
 		dsp.Power(g.powers[:n], x[i:])
-		peak = max(peak, dsp.MaxWeightedSum(g.powers[:n], g.powers[:n], g.halves[:n]))
+		peak = max(peak, peaks.MaxWeightedSum(g.powers[:n], g.powers[:n], g.halves[:n]))
 	}
 	abs := func(x complex64) float64 { return math.Sqrt(dsp.Abs2(x)) }
 	scale := dsp.Real(min(g.scale.Amplitude(), (1-abs(m.DC))/(math.Sqrt(float64(peak))*(abs(m.Gain)+abs(m.Image)))))

@@ -5,7 +5,10 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/slphy/slphy/internal/departure"
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/slss"
@@ -19,7 +22,7 @@ const (
 
 var (
 	dialectNames = []string{dialectName, writtenFor}
-	dialects     = parsed(dialect.Names(), dialect.Parse)
+	dialects     = parsed(strings.Join(dialect.Names(), ", "), dialect.Parse)
 )
 
 // readPeerSync is readSync, with what other stacks allow themselves: a block that does not start on
@@ -55,7 +58,7 @@ func (s *settings) alignBlock(c nr.Carrier) int {
 	}
 	f := nr.ARFCN(read(s.fields, ssbARFCN, anyARFCN, 200)).Frequency() + s.rasterShift()
 	k := math.Round(float64((f - c.Frequency(0, nr.SSBCentre)) / c.SCS()))
-	_, shift := nr.DivMod(int64(k), nr.SubcarriersPerPRB)
+	_, shift := floor.DivMod(int64(k), nr.SubcarriersPerPRB)
 	if s.bad[ssbARFCN] || math.Abs(float64(f-c.Frequency(0, nr.SSBCentre+int(k)))) > arfcnSlack {
 		return 0
 	}
@@ -71,7 +74,7 @@ func (s *settings) fitBlocks(c nr.Carrier) int {
 	if interval < 0 {
 		return 0
 	}
-	spacing, count := c.Dialect.SSBSpacing(interval), read(s.fields, countName, oneOf(1, 2, 4, 8, 16, 32, 64), 0)
+	spacing, count := departure.Set(c.Dialect).SSBSpacing(interval), read(s.fields, countName, oneOf(1, 2, 4, 8, 16, 32, 64), 0)
 	if spacing == 0 {
 		spacing, count = 1, min(count, 1)
 	}
@@ -97,10 +100,10 @@ func (s *settings) applyDialect(c *Config) {
 	if peer := read(s.fields, writtenFor, dialects, d); peer != d && !s.has(dialectName) {
 		s.warn([]string{writtenFor}, "this configuration is for OpenAirInterface, whose signals need --dialect %v; without it they are sent and read as %v", peer, d)
 	}
-	if d.Has(dialect.UnicastAsGroupcast) && !slices.Contains(c.Link.Groups, c.Link.ID) {
+	if departure.Set(d).Has(departure.UnicastAsGroupcast) && !slices.Contains(c.Link.Groups, c.Link.ID) {
 		c.Link.Groups = append(c.Link.Groups, c.Link.ID)
 	}
-	turns, fixed := d.Turns()
+	turns, fixed := departure.Set(d).Turns()
 	if !fixed {
 		return
 	}

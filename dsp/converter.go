@@ -1,6 +1,10 @@
 package dsp
 
-import "math"
+import (
+	"math"
+
+	"github.com/slphy/slphy/internal/history"
+)
 
 // Converter shifts a stream in frequency, then filters and resamples it. It adds no delay: output
 // m is the input at index m·step.
@@ -8,7 +12,7 @@ type Converter struct {
 	mixer  Mixer
 	filter *Interpolator // nil where the rate is kept
 	step   float64
-	in     *History
+	in     *history.Ring
 	out    []complex64
 	next   int64
 }
@@ -19,7 +23,7 @@ func NewConverter(shift, step float64, filter *Interpolator, chunk int) *Convert
 	c := &Converter{filter: filter, step: step}
 	c.mixer.Tune(shift)
 	reach := c.Reach()
-	c.in = NewHistory(2*reach+int(step)+2, max(chunk, reach))
+	c.in = history.New(2*reach+int(step)+2, max(chunk, reach))
 	c.out = Make(int(float64(max(chunk, reach))/step) + 2)
 	return c
 }

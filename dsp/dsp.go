@@ -5,8 +5,6 @@
 package dsp
 
 import (
-	"unsafe"
-
 	"github.com/slphy/slphy/internal/simd"
 )
 
@@ -40,20 +38,6 @@ func Energy(x []complex64) float64 { return float64(simd.Active.Energy(x)) }
 
 // Power sets dst[i] = |x[i]|².
 func Power(dst []float32, x []complex64) { simd.Active.Power(dst, x) }
-
-// AddPowers adds x[i] to dst[i].
-func AddPowers(dst, x []float32) {
-	pairs := func(x []float32) []complex64 {
-		return unsafe.Slice((*complex64)(unsafe.Pointer(unsafe.SliceData(x))), len(x)/2)
-	}
-	AddScaled(pairs(dst), pairs(x[:len(dst)]), 1)
-	if last := len(dst) - 1; last%2 == 0 {
-		dst[last] += x[last]
-	}
-}
-
-// MaxWeightedSum returns the largest (x[i] + y[i])·w[i] over the length of w, or 0.
-func MaxWeightedSum(x, y, w []float32) float32 { return simd.Active.MaxWeightedSum(x, y, w) }
 
 // Ramp sets dst[i] = e^(j2π·(first + i·step)).
 func Ramp(dst []complex64, first, step float64) {

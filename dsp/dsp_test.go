@@ -58,37 +58,6 @@ func TestConverterOnlyMixesAtTheSameRate(t *testing.T) {
 	require.Less(t, Energy(out), 1e-8)
 }
 
-func TestHistoryGivesAnySpanThatItPromises(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 1))
-	for _, size := range [][2]int{{10, 7}, {300, 20}, {5, 100}, {0, 9}} {
-		keep, h := size[0], NewHistory(size[0], size[1])
-		require.Equal(t, make([]complex64, keep), h.Span(int64(-keep), keep))
-		for range 500 {
-			piece := h.Extend(1 + rng.IntN(size[1]))
-			for j := range piece {
-				piece[j] = Real(float64(int(h.End()) - len(piece) + j))
-			}
-			var spans [3][]complex64
-			var from [3]int64
-			for i := range spans {
-				back := 1 + rng.IntN(keep+len(piece))
-				from[i] = h.End() - int64(back)
-				spans[i] = h.Span(from[i], 1+rng.IntN(back))
-			}
-			for i, span := range spans {
-				require.NotEmpty(t, span)
-				for j, v := range span {
-					if v != Real(float64(max(from[i]+int64(j), 0))) {
-						t.Fatalf("%v: sample %d is %v", size, from[i]+int64(j), v)
-					}
-				}
-			}
-		}
-		require.Nil(t, h.Span(0, 1))
-		require.Nil(t, h.Span(h.End(), 1))
-	}
-}
-
 func TestPhasorIsExact(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for range 10000 {

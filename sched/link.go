@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/slphy/slphy/internal/sched/macpdu"
@@ -116,18 +115,4 @@ func (p *Packet) check(b harq.Block) error {
 func (c *Config) PowerOf(t *sci.Transmission) power.Data {
 	size, _ := c.Data.Size(&t.SCI1) // without a size it is not sent
 	return power.Data{PRBs: c.Data.Allocation(c.Data.Place(t)), Order: size.Order}
-}
-
-// Takes reports whether a destination is this UE's. mask says which of its bits are known: an SCI
-// has only the low 16. Every broadcast is taken.
-func (l *Link) Takes(cast nr.Cast, destination, mask mac.ID) bool {
-	matches := func(id mac.ID) bool { return (id^destination)&mask == 0 }
-	switch cast {
-	case nr.Broadcast:
-		return true
-	case nr.Unicast:
-		return matches(l.ID)
-	default:
-		return slices.ContainsFunc(l.Groups, matches)
-	}
 }

@@ -81,7 +81,9 @@ func (r *Rules) PSFCHLoad(all []PSFCH) (load power.Load, common nr.PRBSet) {
 		dedicated, count = dedicated.Or(all[i].PRBs), count+all[i].PRBs.Len()
 	}
 	if common = r.Feedback.Common(dedicated); count > 0 {
-		load = power.Load{PRBs: r.Feedback.Weight(count, dedicated), MPR: r.config.Power.MPR.PSFCH(dedicated.Or(common))}
+		// A common PRB counts for less in power than a dedicated one (TS 38.213 16.2.3).
+		weight := float64(count) + float64(common.Len())*(-r.config.Feedback.PowerOffset).Power()
+		load = power.Load{PRBs: weight, MPR: r.config.Power.MPR.PSFCH(dedicated.Or(common))}
 	}
 	return load, common
 }

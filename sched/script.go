@@ -40,17 +40,3 @@ type Entry struct {
 	Conflict                          bool
 	ReservedAfter, ReservedSubchannel int
 }
-
-// Answers returns the entries that meet an expecting one: one for each member, with ACK where it
-// names no value.
-func (e Entry) Answers() (all []Entry) {
-	if len(e.Values) == 0 {
-		e.Values = []feedback.Value{feedback.ACK}
-	}
-	for _, member := range e.Members {
-		one := e
-		one.Members = []int{member}
-		all = append(all, one)
-	}
-	return all
-}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/sched/macpdu"
 	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/ldpc"
@@ -150,7 +151,7 @@ func (d *dataReceiver) read(s *stage, found *pscch.Detection) error {
 	}
 	d.summary.SCI2++
 	d.feedback.remember(t)
-	takes := d.config.Link.Takes(t.SCI2.Cast, mac.ID(t.SCI2.DestID), 0xffff)
+	takes := scheduler.Takes(&d.config.Link, t.SCI2.Cast, mac.ID(t.SCI2.DestID), 0xffff)
 	if !listens && !takes {
 		return nil
 	}
@@ -180,7 +181,7 @@ func (d *dataReceiver) combine(t sci.Transmission, soft pssch.Soft) result {
 	// so ages go by the samples read.
 	t.Slot = nr.Slot(float64(d.input.levels.samples) / float64(d.input.Rate) / d.clock.Start(1, 0).Seconds())
 	speech := d.config.Carrier.Dialect
-	if t.SCI2.NDI = speech.NDI(t.SCI2.NDI, t.SCI2.RV); speech.StartsBlock(t.SCI2.RV) {
+	if t.SCI2.NDI = departure.Set(speech).NDI(t.SCI2.NDI, t.SCI2.RV); departure.Set(speech).StartsBlock(t.SCI2.RV) {
 		d.combiner.find(&t.SCI2).code = ldpc.Code{} // which no block has, so its soft bits go
 	}
 	return d.combiner.receive(&t, soft)
@@ -197,7 +198,7 @@ func (d *dataReceiver) deliver(t scheduler.Heard) {
 	pdu, ok := macpdu.Open(t.Data, t.SCI2.SourceID, t.SCI2.DestID)
 	// A listener has already reported the block, and says more only to a caller that asks.
 	listens := d.options.Role == configs.RoleListen
-	if !ok || !d.config.Link.Takes(t.SCI2.Cast, pdu.Destination, mac.MaxID) || listens && d.options.Deliver == nil {
+	if !ok || !scheduler.Takes(&d.config.Link, t.SCI2.Cast, pdu.Destination, mac.MaxID) || listens && d.options.Deliver == nil {
 		return
 	}
 	if t.SCI2.Cast == nr.Unicast && !listens {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/vectors"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
@@ -133,11 +134,11 @@ func TestSendsOpenAirInterfacesElements(t *testing.T) {
 // The comparison has teeth, and no departure is there without a reason.
 func TestEachDepartureIsOnTheAir(t *testing.T) {
 	for name, departures := range map[string][]dialect.Dialect{
-		"ssb_rel_id447*":   {dialect.ReversedMIB, dialect.NoPhaseTerm},
-		"psfch_D_multi":    {dialect.EmptyAGC, dialect.ControlSeed, dialect.DataSeed, dialect.PilotSeed, dialect.PlainSCI2, dialect.SCI2Size, dialect.SCI2Start, dialect.EmptyFeedbackAGC, dialect.HoppingBits},
-		"psfch_C_nack*":    {dialect.ControlPilots, dialect.ShortHopID},
-		"pssch_B*dmrs3":    {dialect.PilotDuration},
-		"pssch_A_*9_csirs": {dialect.NarrowCSIRS, dialect.ShortSlots, dialect.BlockSize},
+		"ssb_rel_id447*":   {departure.ReversedMIB, departure.NoPhaseTerm},
+		"psfch_D_multi":    {departure.EmptyAGC, departure.ControlSeed, departure.DataSeed, departure.PilotSeed, departure.PlainSCI2, departure.SCI2Size, departure.SCI2Start, departure.EmptyFeedbackAGC, departure.HoppingBits},
+		"psfch_C_nack*":    {departure.ControlPilots, departure.ShortHopID},
+		"pssch_B*dmrs3":    {departure.PilotDuration},
+		"pssch_A_*9_csirs": {departure.NarrowCSIRS, departure.ShortSlots, departure.BlockSize},
 	} {
 		r := vectors.Recordings(t, name)[0]
 		c, x, s := configOf(t, r, r.Dialect()), r.Samples(t), r.Slots[max(slices.IndexFunc(r.Slots, func(s vectors.Slot) bool { return s.Focus }), 0)]

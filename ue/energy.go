@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -12,7 +13,7 @@ type energyMeter struct {
 	*link
 	rbSet     int
 	converter *dsp.Converter
-	history   *dsp.History
+	history   *history.Ring
 	step      float64 // working samples in one of its own
 	window    int     // its samples in about a microsecond
 	threshold float64 // on the energy in a window
@@ -35,7 +36,7 @@ func newEnergyMeters(l *link) (all []*energyMeter) {
 			filter = dsp.NewInterpolator(float64((0.45*band-skirt)/rate), float64(band/2/rate), true)
 		}
 		m.converter, m.window = dsp.NewConverter(float64(shift/rate), m.step, filter, l.input.chunk()), int(float64(rate)/m.step/1e6)+1
-		m.history = dsp.NewHistory(m.window, m.converter.MaxOutput())
+		m.history = history.New(m.window, m.converter.MaxOutput())
 		m.threshold = float64(m.window) * nr.DB(l.config.Threshold()-l.dBm(0)).Power()
 		all = append(all, m)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/ldpc"
@@ -39,19 +40,19 @@ func (e evidence) hint(own dialect.Dialect) (name, line string) {
 		other = fmt.Sprintf(", or %v for that branch", dialect.OAIDevelop)
 	}
 	if e.seen == dialect.Standard {
-		return best.String(), fmt.Sprintf("the MIB may be misread, since the signal looks like OpenAirInterface's (%s): if it is, use --dialect %v%s", e.suspected.Departures(), best, other)
+		return best.String(), fmt.Sprintf("the MIB may be misread, since the signal looks like OpenAirInterface's (%s): if it is, use --dialect %v%s", departure.Set(e.suspected), best, other)
 	}
-	return best.String(), fmt.Sprintf("the signal fails as %v but passes in OpenAirInterface's dialect (%s): use --dialect %v%s", own, e.seen.Departures(), best, other)
+	return best.String(), fmt.Sprintf("the signal fails as %v but passes in OpenAirInterface's dialect (%s): use --dialect %v%s", own, departure.Set(e.seen), best, other)
 }
 
 // examine weighs a block's MIB against that in the other bit order. The CRC passes in both.
 func (u *UE) examine(b ssb.Block) {
-	if u.options.Dialect.Has(dialect.ReversedMIB) {
+	if departure.Set(u.options.Dialect).Has(departure.ReversedMIB) {
 		return
 	}
-	other, departures := b, dialect.ReversedMIB
-	if other.MIB = b.MIB.In(dialect.ReversedMIB); b.PhaseTerm == ssb.PhaseOmitted {
-		departures |= dialect.NoPhaseTerm
+	other, departures := b, dialect.Dialect(departure.ReversedMIB)
+	if other.MIB = b.MIB.In(departure.ReversedMIB); b.PhaseTerm == ssb.PhaseOmitted {
+		departures |= departure.NoPhaseTerm
 	}
 	switch own, theirs := u.oddities(b), u.oddities(other); {
 	case theirs < own:
@@ -88,8 +89,9 @@ const probeSlots = 64
 type probe struct {
 	*link
 	stage
-	t    sci.Transmission
-	left int
+	t       sci.Transmission
+	left    int
+	control *pscch.Encoder
 }
 
 func newProbe(l *link) *probe {
@@ -98,7 +100,7 @@ func newProbe(l *link) *probe {
 	}
 	p, antennas := l.config.Data, len(l.samples)
 	p.Dialect = dialect.OAISL10
-	return &probe{link: l, stage: stage{&p, pscch.NewReceiver(&p, antennas), pssch.NewReceiver(&p, antennas)}, left: probeSlots}
+	return &probe{link: l, stage: stage{&p, pscch.NewReceiver(&p, antennas), pssch.NewReceiver(&p, antennas)}, control: pscch.NewEncoder(&p), left: probeSlots}
 }
 
 // try does nothing on a nil probe.
@@ -130,19 +132,19 @@ func (p *probe) lacksAGC(slot nr.Slot) bool {
 // that has passed would have failed.
 func (p *probe) follow(found *pscch.Detection) (seen dialect.Dialect) {
 	t, theirs, grids := &p.t, p.pool, p.data.own
-	note := func(departure dialect.Dialect, shows bool) {
+	note := func(d dialect.Dialect, shows bool) {
 		if shows {
-			seen |= departure
+			seen |= d
 		}
 	}
-	without := func(departure dialect.Dialect) (other sci.Pool) {
+	without := func(d dialect.Dialect) (other sci.Pool) {
 		other = *theirs
-		other.Dialect &^= departure
+		other.Dialect &^= d
 		return other
 	}
-	seen = dialect.EmptyAGC | dialect.ControlSeed
-	note(dialect.ControlPilots, theirs.ScrambleID != 0)
-	note(dialect.ReservedBits, t.SCI1.Reserved != 0)
+	seen = departure.EmptyAGC | departure.ControlSeed
+	note(departure.ControlPilots, theirs.ScrambleID != 0)
+	note(departure.ReservedBits, t.SCI1.Reserved != 0)
 	if _, err := p.pssch.Measure(grids, t, found); err != nil {
 		return seen
 	}
@@ -150,24 +152,24 @@ func (p *probe) follow(found *pscch.Detection) (seen dialect.Dialect) {
 		return seen
 	}
 	pattern := theirs.DMRSPatterns[t.SCI1.DMRSPattern]
-	pilots, longer, ours := theirs.DMRSSymbols(pattern, t.HasPSFCH), without(dialect.PilotDuration), without(dialect.SCI2Size)
+	pilots, longer, ours := theirs.DMRSSymbols(pattern, t.HasPSFCH), without(departure.PilotDuration), without(departure.SCI2Size)
 	size, _ := theirs.SizeOf(t) // Measure has found that it has one
 	ourSize, _ := ours.SizeOf(t)
-	note(dialect.PlainSCI2, true)
-	note(dialect.SCI2Size, ourSize.SCI2 != size.SCI2)
-	note(dialect.SCI2Start, bits.TrailingZeros16(pilots) != theirs.StartSymbol+1)
-	note(dialect.PilotDuration, longer.DMRSSymbols(pattern, t.HasPSFCH) != pilots)
+	note(departure.PlainSCI2, true)
+	note(departure.SCI2Size, ourSize.SCI2 != size.SCI2)
+	note(departure.SCI2Start, bits.TrailingZeros16(pilots) != theirs.StartSymbol+1)
+	note(departure.PilotDuration, longer.DMRSSymbols(pattern, t.HasPSFCH) != pilots)
 	if !p.decodes() {
 		return seen
 	}
-	p.left, ours = 0, without(dialect.BlockSize|dialect.SCI2Size)
+	p.left, ours = 0, without(departure.BlockSize|departure.SCI2Size)
 	ourSize, _ = ours.SizeOf(t)
-	note(dialect.DataSeed, true)
-	note(dialect.BlockSize, ourSize.Bits != size.Bits)
-	note(dialect.ShortSlots, theirs.PSFCHPeriod > 0 && !t.HasPSFCH)
+	note(departure.DataSeed, true)
+	note(departure.BlockSize, ourSize.Bits != size.Bits)
+	note(departure.ShortSlots, theirs.PSFCHPeriod > 0 && !t.HasPSFCH)
 	for rest := pilots; rest != 0; rest &= rest - 1 {
-		sum := seq.DMRSInit(theirs.InFrame(t.Slot, bits.TrailingZeros16(rest)), p.pscch.Encode(t).NID)
-		note(dialect.PilotSeed, theirs.Dialect.PSSCHPilotInit(sum) != sum)
+		sum := seq.DMRSInit(theirs.InFrame(t.Slot, bits.TrailingZeros16(rest)), p.control.Encode(t).NID)
+		note(departure.PilotSeed, departure.Set(theirs.Dialect).PSSCHPilotInit(sum) != sum)
 	}
 	return seen
 }

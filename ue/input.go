@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/radio"
@@ -17,7 +18,7 @@ type input struct {
 	raw, view  [][]complex64
 	out        [][]complex64
 	converters []*dsp.Converter
-	direct     []*dsp.History // where samples that need no converting are going, or nil
+	direct     []*history.Ring // where samples that need no converting are going, or nil
 	next       radio.Tick
 	levels     levels
 }

@@ -8,7 +8,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/slphy/slphy/configs"
-	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/floor"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/internal/sched/selector"
 	"github.com/slphy/slphy/phy/nr"
@@ -37,7 +38,7 @@ type link struct {
 	feedback   *feedbackReceiver
 	probe      *probe // nil but for a listener that may be missing a dialect
 
-	samples     []*dsp.History
+	samples     []*history.Ring
 	whole       int64 // the stream has no gap from here on
 	demodulator *ofdm.Demodulator
 	grids       []ofdm.Grid
@@ -75,7 +76,7 @@ func (u *UE) attach(c *configs.Config, r radio.Radio) (err error) {
 	}
 	slot := s.Samples(s.Start(1, 0))
 	for range info.Antennas {
-		l.samples = append(l.samples, dsp.NewHistory(3*slot, u.input.chunk()))
+		l.samples = append(l.samples, history.New(3*slot, u.input.chunk()))
 	}
 	if u.input.step == 1 && offset == 0 {
 		u.input.direct = l.samples
@@ -161,7 +162,7 @@ func (l *link) renumber(first nr.Slot) {
 }
 
 func (l *link) plan(slot nr.Slot) *scheduler.Plan {
-	_, i := nr.DivMod(int64(slot), int64(len(l.plans)))
+	_, i := floor.DivMod(int64(slot), int64(len(l.plans)))
 	return &l.plans[i]
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
@@ -47,7 +48,7 @@ func (l *link) receiveNext() {
 func (l *link) receiveChannels(p *scheduler.Plan) (busy bool) {
 	l.align(p.Slot)
 	// Senders with a timetable of their own do not keep to the pool, so a listener tries every slot.
-	_, fixed := l.config.Carrier.Dialect.Turns()
+	_, fixed := departure.Set(l.config.Carrier.Dialect).Turns()
 	listens := l.options.Role == configs.RoleListen
 	// A UE that sends in a slot cannot hear it.
 	if p.SendPSSCH || p.Deaf {

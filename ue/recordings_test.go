@@ -35,7 +35,7 @@ func TestOpenAirInterfaceWithoutConfiguration(t *testing.T) {
 	all := append(vectors.Recordings(t, "ssb_*"), vectors.Recordings(t, "long_*")...)
 	require.Len(t, all, 13)
 	for _, r := range all {
-		reader, err := file.Open(r.Meta, file.Description{})
+		reader, err := file.Open(t.Context(), r.Meta, file.Description{})
 		require.NoError(t, err)
 		events, _ := listen(t, nil, reader)
 		require.NoError(t, reader.Close())
@@ -83,7 +83,7 @@ func TestForeignSignals(t *testing.T) {
 		"lte-v2x-sync":    {11.52e6, 5920e6, "no S-PSS was found"},
 		"lte-v2x-data":    {15.36e6, 5920e6, "no S-PSS was found"},
 	} {
-		reader, err := file.Open(vectors.Path(t, "foreign/"+name+".cf32"), file.Description{Rate: c.rate, Centre: c.centre})
+		reader, err := file.Open(t.Context(), vectors.Path(t, "foreign/"+name+".cf32"), file.Description{Rate: c.rate, Centre: c.centre})
 		require.NoError(t, err)
 		events, summary := listen(t, nil, reader)
 		require.NoError(t, reader.Close())

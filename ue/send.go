@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/sched/scheduler"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
@@ -120,7 +121,7 @@ func (s *sender) asSent(planned *sci.Transmission) *sci.Transmission {
 	if *t = *planned; s.verbatim || d == dialect.Standard {
 		return t
 	}
-	t.OCC, t.SCI1.Reserved, t.SCI2.NDI = d.CoverCode(t.OCC), d.Reserved(), d.NDI(t.SCI2.NDI, t.SCI2.RV)
+	t.OCC, t.SCI1.Reserved, t.SCI2.NDI = departure.Set(d).CoverCode(t.OCC), departure.Set(d).Reserved(), departure.Set(d).NDI(t.SCI2.NDI, t.SCI2.RV)
 	// The block was sized before it was known to go with a CSI-RS.
 	if size, err := s.config.Data.SizeOf(t); err != nil || size.Bits < 8*len(t.Data) {
 		t.SCI2.CSIRequest = false
@@ -170,7 +171,7 @@ func (s *sender) sendPSFCHs(p *scheduler.Plan) error {
 	for prb := range p.Common.All() {
 		s.feedback.sequences.Add(g[l], p.Slot, prb, 5*(int(prb)/c.Interlaces()), 0, amplitude*(-s.config.Feedback.PowerOffset).Amplitude())
 	}
-	dsp.Scale(g[l-1], g[l], dsp.Real(c.Dialect.FeedbackAGCGain()))
+	dsp.Scale(g[l-1], g[l], dsp.Real(departure.Set(c.Dialect).FeedbackAGCGain()))
 	b := burst{slot: p.Slot, first: l - 1, end: l + 1, prbs: c.BWPSize, cpe: s.config.Feedback.CPE}
 	sent, err := s.queue(p, b, 1, Power{Each: s.scheduler.PSFCHPower(&p.Plan, &p.PSFCHs[0]), Count: len(p.PSFCHs)})
 	for i := 0; sent && i < len(p.PSFCHs); i++ {

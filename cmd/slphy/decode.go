@@ -17,7 +17,7 @@ type receiveFlags struct {
 }
 
 func (f *receiveFlags) register(c *cobra.Command) {
-	c.Flags().Var(&f.format, "format", "of a file's samples: "+file.FormatNames)
+	c.Flags().Var(&f.format, "format", "of a file's samples: "+formatNames)
 	c.Flags().Var(&f.rate, "rate", "the sample rate of a file, zmq or rfsim")
 	c.Flags().Var(&f.freq, "freq", "the centre frequency of a file, zmq or rfsim")
 	c.Flags().StringVar(&f.start, "start", "", "the slot that starts at sample 0, as `DFN.SLOT`, so that no S-SSB is needed")

@@ -43,7 +43,7 @@ func filesHere(t *testing.T) []string {
 func requireWholeRecording(t *testing.T, line string) {
 	t.Helper()
 	require.Equal(t, []string{"a.sigmf-data", "a.sigmf-meta"}, filesHere(t), line)
-	r, err := file.Open("a.sigmf-meta", file.Description{})
+	r, err := file.Open(t.Context(), "a.sigmf-meta", file.Description{})
 	require.NoError(t, err, line)
 	for x := [][]complex64{make([]complex64, r.Info().Chunk)}; err == nil; {
 		_, _, err = r.Read(x)

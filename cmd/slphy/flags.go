@@ -51,6 +51,9 @@ func (f *hzFlag) Set(text string) (err error) {
 	return err
 }
 
+// formatNames describes what --format takes.
+const formatNames = "cf32_le, ci16_le, ci8, cu8, or any other complex SigMF datatype"
+
 type formatFlag struct {
 	unshown
 	value file.Format

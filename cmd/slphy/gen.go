@@ -37,7 +37,7 @@ var errNoOut = errors.New("--out is needed: NAME.sigmf-meta for a SigMF pair, an
 func (f *outFlags) register(c *cobra.Command) {
 	c.Flags().StringVar(&f.path, "out", "", "the `FILE` to write; NAME.sigmf-meta gives a SigMF pair, any other name raw samples")
 	c.Flags().Var(&f.rate, "rate", "sample rate (default: the smallest power-of-two FFT that the carrier fills to 85 % or less)")
-	c.Flags().Var(&f.format, "format", file.FormatNames+" (default: as the name ends, else cf32_le)")
+	c.Flags().Var(&f.format, "format", formatNames+" (default: as the name ends, else cf32_le)")
 }
 
 func (f *outFlags) description() file.Description {

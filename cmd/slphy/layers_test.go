@@ -24,10 +24,12 @@ var mayImport = map[string][]string{
 	"configs": {"dsp", "phy", "sched"},
 	"ue":      {"dsp", "phy", "sched", "radio", "calib", "configs"},
 	"hwtest":  {"dsp", "phy", "sched", "radio", "calib", "configs", "ue"},
+
+	"phy/dialect": {"dsp"},
 }
 
 // innards are the parts of internal/ that belong to a layer. They import, and are imported, as it is.
-var innards = map[string]string{"internal/polar": "phy", "internal/seq": "phy", "internal/sched": "sched"}
+var innards = map[string]string{"internal/departure": "phy/dialect", "internal/polar": "phy", "internal/seq": "phy", "internal/sched": "sched"}
 
 func within(path, folder string) bool { return strings.HasPrefix(path+"/", folder+"/") }
 

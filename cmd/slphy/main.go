@@ -106,7 +106,7 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
 	f.BoolVar(&a.json, "json", false, "print one JSON object a line")
 	f.Var(&a.duration, "duration", "stop after this much signal, such as 2s")
 	f.Uint64Var(&a.seed, "seed", 1, "seed of all that is random")
-	f.StringVar(&a.dialect, "dialect", "", "whose reading of the standard to follow, by `NAME`: "+dialect.Names()+" (default 3gpp)")
+	f.StringVar(&a.dialect, "dialect", "", "whose reading of the standard to follow, by `NAME`: "+strings.Join(dialect.Names(), ", ")+" (default 3gpp)")
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.demoCommand(), a.runCommand(), a.simCommand(), a.genCommand(), a.decodeCommand(), a.explainCommand(), a.sweepCommand(), a.benchCommand())
 	root.AddCommand(a.deviceCommands()...)

@@ -68,11 +68,11 @@ func (a *app) generatePeriod(ctx context.Context, out string, d file.Description
 	}
 	// The UE starts a slot early, for the cyclic prefix extension of a burst in slot 0.0.
 	lead := time.Duration(math.Round(-c.Carrier.Start(-1, 0).Seconds() * 1e9))
-	loop := &file.Loop{Transmitter: file.Transmitter{Writer: w}, First: radio.Tick(math.Round(lead.Seconds() * float64(w.Rate))), Length: radio.Tick(math.Round(length))}
-	show, summary := a.annotating(w, c), ue.Summary{Samples: int64(loop.Length), Seconds: duration.Seconds()}
+	period := &looper{Transmitter: file.Transmitter{Writer: w}, first: radio.Tick(math.Round(lead.Seconds() * float64(w.Rate))), length: radio.Tick(math.Round(length))}
+	show, summary := a.annotating(w, c), ue.Summary{Samples: int64(period.length), Seconds: duration.Seconds()}
 	counts := map[ue.EventType]*int{ue.EventSSB: &summary.SSBSent, ue.EventPSSCH: &summary.PSSCHSent, ue.EventPSFCH: &summary.PSFCHSent, ue.EventPSCCH: new(int), ue.EventDrop: &summary.Drops}
-	u, err := ue.New(c, loop, ue.Options{Role: configs.RoleSyncRef, Start: new(nr.Slot(-1)), Duration: lead + duration, Seed: a.seed, Emit: func(e ue.Event) {
-		if e.Sample -= loop.First; counts[e.Type] != nil && e.Dir == ue.TX && e.Sample >= 0 && e.Sample < loop.Length-1 {
+	u, err := ue.New(c, period, ue.Options{Role: configs.RoleSyncRef, Start: new(nr.Slot(-1)), Duration: lead + duration, Seed: a.seed, Emit: func(e ue.Event) {
+		if e.Sample -= period.first; counts[e.Type] != nil && e.Dir == ue.TX && e.Sample >= 0 && e.Sample < period.length-1 {
 			*counts[e.Type]++
 			show(e)
 		}
@@ -83,7 +83,7 @@ func (a *app) generatePeriod(ctx context.Context, out string, d file.Description
 	if err := a.stepToEnd(ctx, u, "writing", duration.Seconds()); err != nil || ctx.Err() != nil {
 		return cmp.Or(err, errors.New("part of a period would not loop, so nothing was written"))
 	}
-	if err := loop.Pad(); err != nil {
+	if err := period.Pad(); err != nil {
 		return err
 	}
 	if err := a.finishRecording(w); err != nil {
@@ -93,7 +93,7 @@ func (a *app) generatePeriod(ctx context.Context, out string, d file.Description
 		summary.Reason = "the configuration sends nothing within the period"
 		a.warn("the file is silent: " + summary.Reason)
 	}
-	a.note("wrote %s: %d samples of %s at %v; play it in a loop at %v", out, loop.Length, w.Format, w.Rate, w.Centre)
+	a.note("wrote %s: %d samples of %s at %v; play it in a loop at %v", out, period.length, w.Format, w.Rate, w.Centre)
 	emit(a.output, summaryEvent{Type: "summary", Summary: summary})
 	return nil
 }

@@ -64,7 +64,7 @@ func (p *playback) spacing() nr.Hz {
 }
 
 func (p *playback) open(ctx context.Context, f *receiveFlags) (err error) {
-	p.reader, err = file.OpenContext(ctx, p.path, f.description())
+	p.reader, err = file.Open(ctx, p.path, f.description())
 	unknown, ok := errors.AsType[*file.UnknownError](err)
 	if !ok {
 		return err
@@ -72,7 +72,7 @@ func (p *playback) open(ctx context.Context, f *receiveFlags) (err error) {
 	var flags, likely []string
 	guess := unknown.Guess(p.spacing())
 	if errors.Is(err, file.ErrNoFormat) {
-		if flags = append(flags, "--format ("+file.FormatNames+")"); guess.Format != "" {
+		if flags = append(flags, "--format ("+formatNames+")"); guess.Format != "" {
 			likely = append(likely, "--format "+string(guess.Format))
 		}
 	}

@@ -31,7 +31,7 @@ func talk(t *testing.T) []complex64 {
 
 func samplesOf(t *testing.T, path string) []complex64 {
 	t.Helper()
-	r, err := file.Open(path, file.Description{})
+	r, err := file.Open(t.Context(), path, file.Description{})
 	require.NoError(t, err)
 	defer r.Close()
 	return radiotest.NewReader(t, r).Take(int(r.Samples))[0]

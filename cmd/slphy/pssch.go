@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slphy/slphy/configs"
-	"github.com/slphy/slphy/phy/dialect"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 	"github.com/slphy/slphy/phy/pscch"
@@ -78,7 +78,7 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 	var key [32]byte
 	binary.LittleEndian.PutUint64(key[:], a.seed)
 	random := rand.NewChaCha8(key)
-	t := sci.Transmission{Slot: allocation.Slot, HasPSFCH: rules.Feedback.HasPSFCH(allocation.Slot), Subchannel: allocation.Subchannel, RBSet: allocation.RBSet, Second: f.second, OCC: c.Carrier.Dialect.CoverCode(rand.New(random).IntN(pscch.CoverCodes)), SCI2: f.sci2}
+	t := sci.Transmission{Slot: allocation.Slot, HasPSFCH: rules.Feedback.HasPSFCH(allocation.Slot), Subchannel: allocation.Subchannel, RBSet: allocation.RBSet, Second: f.second, OCC: departure.Set(c.Carrier.Dialect).CoverCode(rand.New(random).IntN(pscch.CoverCodes)), SCI2: f.sci2}
 	if f.given("mcs") {
 		link.MCS = f.mcs
 	}
@@ -90,7 +90,7 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 		return nil, err
 	}
 	t.SCI1 = link.SCI(pool, format, allocation.Place, f.overhead || t.HasPSFCH && !f.given("psfch-overhead"))
-	t.SCI1.Priority, t.SCI1.Reserved = f.priority, pool.Dialect.Reserved()
+	t.SCI1.Priority, t.SCI1.Reserved = f.priority, departure.Set(pool.Dialect).Reserved()
 	if t.SCI1.SharesCOT {
 		t.SCI2.Offer = c.Offer(&t, f.remaining)
 	} else if f.given("remaining-cot") {
@@ -119,7 +119,7 @@ func (f *psschFlags) plan(a *app, c *configs.Config) (*sched.Plan, error) {
 
 // slots returns those that --at may name: all, in a dialect that does not keep to the pool.
 func (f *psschFlags) slots(c *configs.Config, own *pool.Slots) *pool.Slots {
-	if _, fixed := c.Carrier.Dialect.Turns(); !fixed || f.at == "" {
+	if _, fixed := departure.Set(c.Carrier.Dialect).Turns(); !fixed || f.at == "" {
 		return own
 	}
 	return pool.NewSlots(nr.Carrier{Numerology: c.Carrier.Numerology}, slss.Config{}, tdd.Config{}, pool.Config{Bitmap: []bool{true}})
@@ -172,7 +172,7 @@ func (f *psschFlags) secondStage(c *configs.Config) (format sci.SecondStage, err
 	case f.given("zone") || f.given("range-index"):
 		return 0, errors.New("--zone and --range-index need --sci2 2-B")
 	}
-	toOne := s.Cast == nr.Unicast || s.Cast == nr.Groupcast && c.Carrier.Dialect.Has(dialect.UnicastAsGroupcast)
+	toOne := s.Cast == nr.Unicast || s.Cast == nr.Groupcast && departure.Set(c.Carrier.Dialect).Has(departure.UnicastAsGroupcast)
 	s.SourceID, s.CSIRequest = f.sourceID, c.Link.CSIRequest && toOne
 	s.Feedback = !f.noFeedback && s.Cast != nr.Broadcast && c.Feedback.Period > 0
 	return format, nil

@@ -70,7 +70,8 @@ type recordFlags struct {
 }
 
 func (f *recordFlags) register(a *app, c *cobra.Command) {
-	c.Flags().StringVar(&f.path, "record", "", "keep what the radio hears in a `FILE`, in --format; NAME.sigmf-meta labels each burst")
+	c.Flags().StringVar(&f.path, "record", "", "keep what the radio hears in a `FILE`, in --format; NAME.sigmf-meta labels each burst. "+
+		"With --radio file:IN, --format describes IN, and FILE is cf32_le unless its name ends in another format")
 	a.starters = append(a.starters, func(run watched) (watcher, error) {
 		if f.path == "" {
 			return nil, nil

@@ -9,6 +9,7 @@ import (
 	"github.com/slphy/slphy/internal/scenario"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -72,7 +73,21 @@ func mirror(c *configs.Config) *configs.Config {
 		}
 	}
 	for _, e := range c.Script.Expect {
-		peer.Script.Answer = append(peer.Script.Answer, e.Answers()...)
+		peer.Script.Answer = append(peer.Script.Answer, answersTo(e)...)
 	}
 	return &peer
+}
+
+// answersTo returns the entries that meet an expecting one: one for each member, with ACK where it
+// names no value.
+func answersTo(e sched.Entry) (all []sched.Entry) {
+	if len(e.Values) == 0 {
+		e.Values = []feedback.Value{feedback.ACK}
+	}
+	for _, member := range e.Members {
+		one := e
+		one.Members = []int{member}
+		all = append(all, one)
+	}
+	return all
 }

@@ -42,7 +42,7 @@ func (a *app) simCommand() *cobra.Command {
 	a.grantsFlag(c)
 	a.reportFlags(c)
 	a.webFlags(c)
-	c.Flags().Var(&format, "format", "of the recording: "+file.FormatNames)
+	c.Flags().Var(&format, "format", "of the recording: "+formatNames)
 	return c
 }
 

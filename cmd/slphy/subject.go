@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/slphy/slphy/configs"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched"
@@ -121,7 +122,7 @@ func (f *allocationFlags) allocation(c *configs.Config, slots *pool.Slots) (feed
 func poolSlot(name, text string, c *configs.Config, slots *pool.Slots) (nr.Slot, error) {
 	slot, err := slotOr(name, text, c.Carrier.Numerology, slots.Slot(0))
 	next, inPool := slots.Index(slot)
-	if turns, fixed := c.Carrier.Dialect.Turns(); err == nil && !inPool && fixed {
+	if turns, fixed := departure.Set(c.Carrier.Dialect).Turns(); err == nil && !inPool && fixed {
 		err = fmt.Errorf("--%s %s: %v sends only in the last %d of every %d slots", name, text, c.Carrier.Dialect, turns.Length, turns.Period)
 	} else if err == nil && !inPool {
 		err = fmt.Errorf("--%s %s is not in the pool: it is %v (TS 38.214 8); the next pool slot is %s", name, text, slots.Kind(slot), c.Carrier.FormatSlot(slots.Slot(next)))

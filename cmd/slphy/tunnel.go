@@ -25,7 +25,7 @@ const everyone = -1
 
 func (f *tunnelFlags) register(c *cobra.Command) {
 	c.Flags().StringVar(&f.tun, "tun", "", "carry the IP packets of the TUN device `NAME`, in slphy's own framing")
-	c.Flags().StringVar(&f.udp, "udp", "", "carry the datagrams sent to `[HOST:]PORT`, in slphy's own framing; the host is loopback unless given")
+	c.Flags().StringVar(&f.udp, "udp", "", "carry the datagrams sent to `[HOST:]PORT`, in slphy's own framing; the host is loopback unless given, and *:PORT is every interface")
 	c.Flags().StringVar(&f.udpTo, "udp-to", "", "give datagrams from the air to `[HOST:]PORT` (default: whoever sent the latest to --udp)")
 	c.Flags().IntVar(&f.destination, "dest-id", everyone, "send --tun or --udp by unicast with HARQ, to the UE whose layer2Id is `ID`")
 	c.Flags().Lookup("dest-id").DefValue = "broadcast"

@@ -11,6 +11,7 @@ import (
 
 	"github.com/slphy/slphy/configs"
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/internal/txmeas"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/radio"
@@ -48,9 +49,9 @@ type Options struct {
 type Analyser struct {
 	Options
 	meter    *txmeas.Analyser
-	history  []*dsp.History // by channel
-	whole    int64          // the stream has no gap from here on
-	origin   int64          // its first sample
+	history  []*history.Ring // by channel
+	whole    int64           // the stream has no gap from here on
+	origin   int64           // its first sample
 	started  bool
 	clips    bool // the slots are not those of one stream
 	carriers []*carrier
@@ -81,7 +82,7 @@ func New(o Options) *Analyser {
 		}
 	}
 	for range channels {
-		a.history = append(a.history, dsp.NewHistory(int(a.samples(lag+time.Millisecond+2*around))+o.Info.Chunk, piece))
+		a.history = append(a.history, history.New(int(a.samples(lag+time.Millisecond+2*around))+o.Info.Chunk, piece))
 	}
 	return a
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/hwtest"
 	"github.com/slphy/slphy/internal/analysis"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/iq"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
@@ -109,12 +110,12 @@ func TestEachVerdictFails(t *testing.T) {
 		{name: "guard-symbol after a PSFCH", after: func(e *exchange) { copy(e.symbols(e.ack.Slot, 13, 14), e.symbols(e.ack.Slot, 12, 13)) }},
 		{name: "cp-extension", before: func(e *exchange) { e.sender.Sync.CPE = 2 }, value: 10.7, within: 0.2},
 		{name: "cp-extension that is missing", before: func(e *exchange) { e.config.Feedback.CPE = 1 }, value: 19.7, within: 0.3},
-		{name: "phase-term", before: func(e *exchange) { e.sender.Carrier.Dialect = dialect.NoPhaseTerm }, value: 6},
+		{name: "phase-term", before: func(e *exchange) { e.sender.Carrier.Dialect = departure.NoPhaseTerm }, value: 6},
 		{name: "ssb-slots", before: func(e *exchange) { e.blocks[1] = e.ssb(19) }, value: 1},
 		{name: "ssb-prb", before: func(e *exchange) { e.config.SSBShift, e.sender.SSBShift = 5, 5 }, value: 2},
 		{name: "ssb-mib", before: func(e *exchange) { e.blocks[1].SSB.MIB = nr.NewMIB(nr.NoTDD, false, 17, 0) }, value: 1},
-		{name: "ssb-mib in a dialect", before: speaks(dialect.ReversedMIB), value: 2},
-		{name: "pssch-coding", before: speaks(dialect.DataSeed), value: 4},
+		{name: "ssb-mib in a dialect", before: speaks(departure.ReversedMIB), value: 2},
+		{name: "pssch-coding", before: speaks(departure.DataSeed), value: 4},
 		{name: "psfch-slot", before: func(e *exchange) { moved(e, 2) }, value: 1},
 		{name: "psfch-slot that has no PSFCH resources", before: func(e *exchange) { moved(e, 7) }, value: 1},
 		{name: "psfch-prb", before: func(e *exchange) { e.ack.PSFCHs[0].PRBs = nr.PRBRange(47, 1) }, value: 1},

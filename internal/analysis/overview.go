@@ -5,6 +5,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/peaks"
 )
 
 const (
@@ -77,7 +78,7 @@ func (o *overview) transform(at int64) {
 	dsp.Mul(o.block, o.block, o.taper)
 	o.plan.Transform(o.bins, o.block)
 	dsp.Power(o.power, o.bins)
-	dsp.AddPowers(o.group, o.power)
+	peaks.AddPowers(o.group, o.power)
 	o.column, o.grouped = at/o.span, o.grouped+1
 }
 

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/ue"
 )
@@ -12,7 +13,7 @@ import (
 // by disarming it.
 type scope struct {
 	armed     atomic.Bool
-	history   []*dsp.History
+	history   []*history.Ring
 	whole     int64 // the history has no gap from here on
 	chunk     int
 	lead      int // samples before the slot that are caught too, and as many after it
@@ -28,7 +29,7 @@ func newScope(u UE, info radio.Info) *scope {
 	s := &scope{chunk: info.Chunk, lead: int(info.Rate / c.SCS())}
 	length := int(slotSeconds(c.Numerology)*float64(info.Rate)) + 2*s.lead
 	for range max(u.Antennas, 1) {
-		s.history, s.caught = append(s.history, dsp.NewHistory(2*length+s.chunk, s.chunk)), append(s.caught, dsp.Make(length))
+		s.history, s.caught = append(s.history, history.New(2*length+s.chunk, s.chunk)), append(s.caught, dsp.Make(length))
 	}
 	s.armed.Store(true)
 	return s

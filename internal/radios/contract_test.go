@@ -66,7 +66,7 @@ func TestFilesKeepTheContract(t *testing.T) {
 		return w
 	}
 	open := func() radio.Radio {
-		r, err := file.Open(path, file.Description{})
+		r, err := file.Open(t.Context(), path, file.Description{})
 		require.NoError(t, err)
 		return r
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/internal/iq"
+	"github.com/slphy/slphy/internal/peaks"
 )
 
 // segment is how many seconds are correlated coherently. It lets the frequency be 7 kHz off.
@@ -76,7 +77,7 @@ func (a *Analyser) locate(y, x []complex64) int {
 		bins := a.transform(y[from:from+length+lags-1], size)
 		dsp.MulConj(bins, bins, a.transform(withoutDC(x[from:from+length]), size))
 		dsp.Power(power, a.restore(bins))
-		dsp.AddPowers(sum, power)
+		peaks.AddPowers(sum, power)
 	}
 	return max(slices.Index(sum, slices.Max(sum)), 0)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mjibson/go-dsp/window"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -33,7 +34,7 @@ func (a *Analyser) Spectrum(bursts [][]complex64, margin int, offset dsp.Hz) *Sp
 			x[i], x[len(x)-1-i] = x[i]*dsp.Real(w), x[len(x)-1-i]*dsp.Real(w)
 		}
 		dsp.Power(power, a.transform(x, size))
-		dsp.AddPowers(sum, power)
+		peaks.AddPowers(sum, power)
 	}
 	s := &Spectrum{a.rate, offset, make([]float64, size+1)}
 	for i := range size {

@@ -4,19 +4,21 @@ import (
 	"fmt"
 
 	"github.com/slphy/slphy/phy/dialect"
+	"github.com/slphy/slphy/phy/nr"
 )
 
-// A dialect is a set of departures, so they can be taken one at a time.
+// A carrier follows its dialect: OpenAirInterface's sl-release-1.0 leaves the phase term out.
 func Example() {
-	d, err := dialect.Parse("oai-sl-1.0")
-	if err != nil {
-		panic(err)
+	for _, name := range dialect.Names() {
+		d, err := dialect.Parse(name)
+		if err != nil {
+			panic(err)
+		}
+		c := nr.Carrier{Centre: 5900e6, Dialect: d}
+		fmt.Println(d, "has a phase term for", c.PhaseFrequency())
 	}
-	fmt.Println(d, "omits the phase term:", d.Has(dialect.NoPhaseTerm))
-
-	const mib = 0xfff00180
-	fmt.Printf("%08x goes out as %08x\n", mib, dialect.ReversedMIB.MIBOrder(mib))
 	// Output:
-	// oai-sl-1.0 omits the phase term: true
-	// fff00180 goes out as ff0f8001
+	// 3gpp has a phase term for 5900 MHz
+	// oai-develop has a phase term for 5900 MHz
+	// oai-sl-1.0 has a phase term for 0 Hz
 }

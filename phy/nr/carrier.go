@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"strings"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/dialect"
 )
 
@@ -62,7 +63,7 @@ func (c Carrier) FFTSize() int {
 func (c Carrier) SampleRate() Hz { return Hz(c.FFTSize()) * c.SCS() }
 
 // PhaseFrequency is f0 in the phase term of TS 38.211 5.4.
-func (c Carrier) PhaseFrequency() Hz { return c.Dialect.PhaseFrequency(c.Centre) }
+func (c Carrier) PhaseFrequency() Hz { return departure.Set(c.Dialect).PhaseFrequency(c.Centre) }
 
 // PSFCHSymbol is l', the second symbol of a PSFCH (TS 38.213 16.3.0).
 func (c Carrier) PSFCHSymbol() int { return c.StartSymbol + c.LengthSymbols - 2 }

@@ -3,6 +3,7 @@ package nr
 import (
 	"fmt"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/dialect"
 )
 
@@ -41,7 +42,7 @@ func NewMIB(tdd TDDBits, inCoverage bool, dfn, slot int) MIB {
 }
 
 // In returns the bits that a dialect sends for m, or the MIB that it means by them.
-func (m MIB) In(d dialect.Dialect) MIB { return MIB(d.MIBOrder(uint32(m))) }
+func (m MIB) In(d dialect.Dialect) MIB { return MIB(departure.Set(d).MIBOrder(uint32(m))) }
 
 // TDD is sl-TDD-Config.
 func (m MIB) TDD() TDDBits { return TDDBits(m >> 20) }

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/slphy/slphy/internal/floor"
 )
 
 // Tc is a time in the basic unit of TS 38.211 4.1.
@@ -86,7 +88,7 @@ func (n Numerology) CP() Tc {
 // Start is when symbol l of slot s begins, prefix included. l may lie outside the slot.
 func (n Numerology) Start(s Slot, l int) Tc {
 	perHalf := int64(n.Symbols() << n.Mu / 2)
-	half, i := DivMod(int64(s)*int64(n.Symbols())+int64(l), perHalf)
+	half, i := floor.DivMod(int64(s)*int64(n.Symbols())+int64(l), perHalf)
 	if i == 0 {
 		return Tc(half) * halfSubframe
 	}
@@ -98,7 +100,7 @@ func (n Numerology) UsefulStart(s Slot, l int) Tc { return n.Start(s, l+1) - n.U
 
 // SlotAt returns the slot that holds time t.
 func (n Numerology) SlotAt(t Tc) Slot {
-	q, _ := DivMod(int64(t), int64(2*halfSubframe>>n.Mu))
+	q, _ := floor.DivMod(int64(t), int64(2*halfSubframe>>n.Mu))
 	if n.Start(Slot(q), 0) > t {
 		q--
 	}
@@ -107,7 +109,7 @@ func (n Numerology) SlotAt(t Tc) Slot {
 
 // InCycle returns the index of s within its DFN cycle.
 func (n Numerology) InCycle(s Slot) int {
-	_, i := DivMod(int64(s), int64(n.SlotsPerCycle()))
+	_, i := floor.DivMod(int64(s), int64(n.SlotsPerCycle()))
 	return int(i)
 }
 
@@ -139,12 +141,4 @@ func (n Numerology) ParseSlot(text string) (Slot, error) {
 			text, n.SlotsPerFrame()-1, n.SCS())
 	}
 	return n.Join(int(dfn), int(slot)), nil
-}
-
-// DivMod divides by a positive b, rounding down, so that the remainder is never negative.
-func DivMod(a, b int64) (q, r int64) {
-	if q, r = a/b, a%b; r < 0 {
-		return q - 1, r + b
-	}
-	return q, r
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -31,14 +32,14 @@ func (s Sampling) Rate() nr.Hz { return nr.Hz(s.Size) * s.SCS() }
 
 // Samples returns how many whole samples fit in t.
 func (s Sampling) Samples(t nr.Tc) int {
-	whole, part := nr.DivMod(int64(t), int64(s.Useful()))
+	whole, part := floor.DivMod(int64(t), int64(s.Useful()))
 	return int(whole)*s.Size + int(part)*s.Size/int(s.Useful())
 }
 
 // Turns is the phase term of 5.4 for symbol l of a slot: −f0·(t_start + N_CP·Tc), with time counted
 // from the start of the subframe.
 func Turns(n nr.Numerology, f0 nr.Hz, slot nr.Slot, l int) float64 {
-	_, inSubframe := nr.DivMod(int64(slot), 1<<n.Mu)
+	_, inSubframe := floor.DivMod(int64(slot), 1<<n.Mu)
 	return -float64(f0) * n.UsefulStart(nr.Slot(inSubframe), l).Seconds()
 }
 
@@ -78,7 +79,7 @@ func Power(grids []Grid, prbs nr.PRBSet, first, end int) (best float64) {
 
 // Modulator renders symbols.
 type Modulator struct {
-	Sampling
+	sampling   Sampling
 	f0         nr.Hz
 	plan       *fft.Plan
 	bins, body []complex64
@@ -92,15 +93,16 @@ func NewModulator(s Sampling, f0 nr.Hz) *Modulator {
 // Append adds symbol l of a slot to dst, with its cyclic prefix extended by ext. The elements lie
 // on the subcarriers from first, counted from the centre.
 func (m *Modulator) Append(dst, elements []complex64, first int, slot nr.Slot, l int, ext nr.Tc) []complex64 {
+	s := &m.sampling
 	clear(m.bins)
 	low, high := span(m.bins, first, len(elements))
-	phase := dsp.Phasor(Turns(m.Numerology, m.f0, slot, l))
+	phase := dsp.Phasor(Turns(s.Numerology, m.f0, slot, l))
 	dsp.Scale(low, elements, phase)
 	dsp.Scale(high, elements[len(low):], phase)
 	m.plan.Transform(m.body, m.bins)
-	prefix := m.Samples(m.UsefulStart(slot, l) - m.Start(slot, l) + ext)
-	dst = append(dst, m.body[m.Size-prefix%m.Size:]...)
-	for range prefix/m.Size + 1 {
+	prefix := s.Samples(s.UsefulStart(slot, l) - s.Start(slot, l) + ext)
+	dst = append(dst, m.body[s.Size-prefix%s.Size:]...)
+	for range prefix/s.Size + 1 {
 		dst = append(dst, m.body...)
 	}
 	return dst
@@ -108,7 +110,7 @@ func (m *Modulator) Append(dst, elements []complex64, first int, slot nr.Slot, l
 
 // span returns the bins of n subcarriers from first, in the two pieces that the wrap leaves.
 func span(bins []complex64, first, n int) (low, high []complex64) {
-	_, start := nr.DivMod(int64(first), int64(len(bins)))
+	_, start := floor.DivMod(int64(first), int64(len(bins)))
 	low = bins[start:min(int(start)+n, len(bins))]
 	return low, bins[:n-len(low)]
 }

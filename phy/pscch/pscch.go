@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
@@ -67,7 +68,7 @@ func NewEncoder(p *sci.Pool) *Encoder {
 		panic(err) // format 1-A has at most 50 bits, and the PSCCH at least 360
 	}
 	e.code, e.pilots = code, dsp.Make(pilots)
-	gold := seq.NewGold(p.Dialect.PSCCHInit(p.ScrambleID))
+	gold := seq.NewGold(departure.Set(p.Dialect).PSCCHInit(p.ScrambleID))
 	gold.Bits(e.scrambling, 2)
 	_, prbs := p.Span()
 	for range p.PSCCHSymbols {
@@ -106,7 +107,7 @@ func (e *Encoder) reference(slot nr.Slot, s *spot, l int) []complex64 {
 	if first := p.InFrame(slot, p.StartSymbol+1); first != e.dmrsSlot {
 		e.dmrsSlot = first
 		for i, r := range e.dmrs {
-			seq.Reference(r, seq.DMRSInit(first+i, p.Dialect.PSCCHPilotID(p.ScrambleID)), pilotsPerPRB*p.CRB(start))
+			seq.Reference(r, seq.DMRSInit(first+i, departure.Set(p.Dialect).PSCCHPilotID(p.ScrambleID)), pilotsPerPRB*p.CRB(start))
 		}
 	}
 	pilots := e.pilots[:len(s.mask)]

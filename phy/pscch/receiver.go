@@ -6,6 +6,8 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/departure"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
@@ -33,8 +35,8 @@ type Detection struct {
 // On the DM-RS, a cover code is the same as a delay of a twelfth of a symbol. One transform over
 // delay therefore shows every sender, each in the third that belongs to its code.
 type Receiver struct {
-	*Encoder
-	spot        *spot // being searched
+	encoder     *Encoder // for what both ends know
+	spot        *spot    // being searched
 	decoder     *polar.Decoder
 	plan        *fft.Plan
 	from, end   int                    // the rows in use
@@ -57,7 +59,7 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 		size *= 2
 	}
 	r := &Receiver{
-		Encoder: e, decoder: polar.NewDecoder(e.code), plan: fft.Inverse(size),
+		encoder: e, decoder: polar.NewDecoder(e.code), plan: fft.Inverse(size),
 		pilots: make([][maxRows][]complex64, antennas), spectra: make([][maxRows][]complex64, antennas), end: 1 + p.PSCCHSymbols,
 		profile: make([]float32, size), power: make([]float32, size), each: make([]float32, size), work: dsp.Make(2 * size),
 		soft: make([]float32, len(e.coded)), payload: p.Pack1(sci.Format1A{}), found: make([]Detection, 0, CoverCodes),
@@ -72,7 +74,7 @@ func NewReceiver(p *sci.Pool, antennas int) *Receiver {
 }
 
 func (r *Receiver) row(g *ofdm.Grid, l int) []complex64 {
-	return g[r.pool.StartSymbol+l][r.spot.first*nr.SubcarriersPerPRB:][:r.spot.width()]
+	return g[r.encoder.pool.StartSymbol+l][r.spot.first*nr.SubcarriersPerPRB:][:r.spot.width()]
 }
 
 // Search returns the PSCCHs on a sub-channel, by its bit in sci.Cells, valid until the next call.
@@ -80,12 +82,12 @@ func (r *Receiver) row(g *ofdm.Grid, l int) []complex64 {
 // The AGC symbol repeats the first. A radio's gain may still be settling in it, and some senders
 // leave it out, so it is added only for a second try.
 func (r *Receiver) Search(grids []ofdm.Grid, slot nr.Slot, cell int) []Detection {
-	if r.found, r.from, r.spot = r.found[:0], 1, &r.spots[cell]; r.spot.mask == nil {
+	if r.found, r.from, r.spot = r.found[:0], 1, &r.encoder.spots[cell]; r.spot.mask == nil {
 		return nil
 	}
 	clear(r.profile)
 	energy := r.transform(grids, slot, 1, r.end)
-	if r.tryPeaks(grids, energy); len(r.found) == 0 && r.pool.Dialect.AGCGain() > 0 {
+	if r.tryPeaks(grids, energy); len(r.found) == 0 && departure.Set(r.encoder.pool.Dialect).AGCGain() > 0 {
 		r.from = 0
 		r.tryPeaks(grids, energy+r.transform(grids, slot, 0, 1))
 	}
@@ -110,7 +112,7 @@ func (r *Receiver) tryPeaks(grids []ofdm.Grid, energy float64) {
 		occ := (strongest + n) % CoverCodes
 		i := nearest(peaks[occ])
 		// An interlace repeats each peak at other delays, with less than half its power from here on.
-		if !(at(i) > threshold) || at(i) < max(at(i-1), at(i+1)) || r.pool.Interlaced() && at(i) < 0.45*at(nearest(peaks[strongest])) {
+		if !(at(i) > threshold) || at(i) < max(at(i-1), at(i+1)) || r.encoder.pool.Interlaced() && at(i) < 0.45*at(nearest(peaks[strongest])) {
 			continue
 		}
 		// A sender that is far off time shows in the next code's third.
@@ -124,7 +126,7 @@ func (r *Receiver) tryPeaks(grids []ofdm.Grid, energy float64) {
 	}
 }
 
-// peak is dsp.Peak for a profile that wraps round.
+// peak is peaks.Find for a profile that wraps round.
 func peak(profile []float32, low, high int) float64 {
 	wrap, at, best := len(profile)-1, (low+high)/2, int32(0)
 	for i := low; i <= high; i++ {
@@ -132,7 +134,7 @@ func peak(profile []float32, low, high int) float64 {
 			at, best = i, v
 		}
 	}
-	return dsp.Peak(func(i int) float64 { return float64(profile[i&wrap]) }, at, at)
+	return peaks.Find(func(i int) float64 { return float64(profile[i&wrap]) }, at, at)
 }
 
 func nearest(x float64) int { return int(math.Round(x)) }
@@ -141,16 +143,16 @@ func nearest(x float64) int { return int(math.Round(x)) }
 func (r *Receiver) transform(grids []ofdm.Grid, slot nr.Slot, from, end int) (energy float64) {
 	for a := range grids {
 		for l := from; l < end; l++ {
-			reference, row, pilots := r.reference(slot, r.spot, max(l-1, 0)), r.row(&grids[a], l), r.pilots[a][l]
+			reference, row, pilots := r.encoder.reference(slot, r.spot, max(l-1, 0)), r.row(&grids[a], l), r.pilots[a][l]
 			for i := range reference {
 				pilots[i] = row[dmrsSpacing*i+dmrsOffset]
 			}
 			dsp.MulConj(pilots[:len(reference)], pilots, reference)
-			clear(pilots[len(reference):len(r.Encoder.pilots)])
+			clear(pilots[len(reference):len(r.encoder.pilots)])
 			energy += dsp.Energy(pilots)
 			r.plan.Transform(r.spectra[a][l], pilots)
 			dsp.Power(r.power, r.spectra[a][l])
-			dsp.AddPowers(r.profile, r.power)
+			peaks.AddPowers(r.profile, r.power)
 		}
 	}
 	return energy
@@ -188,7 +190,7 @@ func (r *Receiver) try(grids []ofdm.Grid, point, occ int, delay float64) bool {
 		dsp.Scale(z, z, dsp.Phasor(-d.Turn*float64(l))*dsp.Real(1/signal))
 		for _, first := range r.spot.offsets {
 			for k := first; k < first+nr.SubcarriersPerPRB; k, i = k+dmrsSpacing, i+dmrsSpacing-1 {
-				in, soft, mask := (*[dmrsSpacing]complex64)(z[k:]), (*[6]float32)(r.soft[2*i:]), (*[3]byte)(r.scrambling[i:])
+				in, soft, mask := (*[dmrsSpacing]complex64)(z[k:]), (*[6]float32)(r.soft[2*i:]), (*[3]byte)(r.encoder.scrambling[i:])
 				soft[0], soft[1] = seq.Descramble(in[0], mask[0])
 				soft[2], soft[3] = seq.Descramble(in[2], mask[1])
 				soft[4], soft[5] = seq.Descramble(in[3], mask[2])
@@ -198,8 +200,8 @@ func (r *Receiver) try(grids []ofdm.Grid, point, occ int, delay float64) bool {
 	if !r.decoder.Decode(r.payload.Slice(), r.soft) {
 		return false
 	}
-	d.SCI1 = r.pool.Unpack1(&r.payload)
-	if !r.pool.Interlaced() || !slices.ContainsFunc(r.found, func(other Detection) bool { return other.SCI1 == d.SCI1 }) {
+	d.SCI1 = r.encoder.pool.Unpack1(&r.payload)
+	if !r.encoder.pool.Interlaced() || !slices.ContainsFunc(r.found, func(other Detection) bool { return other.SCI1 == d.SCI1 }) {
 		r.found = append(r.found, d)
 	}
 	return true
@@ -207,7 +209,7 @@ func (r *Receiver) try(grids []ofdm.Grid, point, occ int, delay float64) bool {
 
 // combine averages the symbols' pilots into residual, and measures what differs between them.
 func (r *Receiver) combine(d *Detection) (noise, signal float64) {
-	n, symbols := pilotsPerPRB*r.pool.PSCCHPRBs, float64(r.end-r.from)
+	n, symbols := pilotsPerPRB*r.encoder.pool.PSCCHPRBs, float64(r.end-r.from)
 	var best float64
 	for a, mean := range r.residual {
 		clear(mean)
@@ -218,7 +220,7 @@ func (r *Receiver) combine(d *Detection) (noise, signal float64) {
 		}
 		own := max((total-dsp.Energy(mean)/float64(n))*symbols/(symbols-1), 1e-6*total)
 		noise, signal, best = noise+own, signal+max(total-own, own/100), max(best, total-own, own/100)
-		dsp.MulConj(mean[:len(r.spot.mask)], mean, r.covers[d.OCC])
+		dsp.MulConj(mean[:len(r.spot.mask)], mean, r.encoder.covers[d.OCC])
 	}
 	d.SNR, d.RSRP = dsp.ToDB(signal/noise), dsp.ToDB(best)
 	return noise / float64(len(r.residual)) / symbols, signal
@@ -226,7 +228,7 @@ func (r *Receiver) combine(d *Detection) (noise, signal float64) {
 
 // fitPaths builds each antenna's response from the paths near a delay that stand above the noise.
 func (r *Receiver) fitPaths(delay, noise float64) {
-	n, count, size := len(r.spot.mask), float64(pilotsPerPRB*r.pool.PSCCHPRBs), len(r.profile)
+	n, count, size := len(r.spot.mask), float64(pilotsPerPRB*r.encoder.pool.PSCCHPRBs), len(r.profile)
 	centre := int(math.Round(delay * float64(dmrsSpacing*size)))
 	for _, h := range r.response {
 		clear(h)
@@ -264,7 +266,7 @@ func (r *Receiver) fitPaths(delay, noise float64) {
 		for _, x := range r.residual {
 			r.plan.Transform(r.work[:size], x)
 			dsp.Power(r.each, r.work)
-			dsp.AddPowers(r.power, r.each)
+			peaks.AddPowers(r.power, r.each)
 		}
 		next := peak(r.power, centre-size/6, centre+size/6)
 		delay = next / float64(dmrsSpacing*size)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -93,21 +94,21 @@ func NewDetector(c nr.Carrier, s *Sequences, pairs int, falseAlarm float64, ante
 // Load takes each antenna's elements of the bandwidth part, in a slot's second PSFCH symbol.
 func (d *Detector) Load(symbols [][]complex64, slot nr.Slot) {
 	base := d.sequences.shifted[d.sequences.Shift(slot, 0, 0)][:]
-	var peaks [maxAntennas]float64
+	var tops [maxAntennas]float64
 	for a, symbol := range symbols {
 		d.despread(a, symbol, base)
 		for s, powers := range d.powers[a] {
 			copy(d.sorted[s*len(d.prbs):], powers[:len(d.prbs)])
 		}
-		peaks[a] = float64(dsp.MaxWeightedSum(d.sorted, d.sorted, d.halves))
+		tops[a] = float64(peaks.MaxWeightedSum(d.sorted, d.sorted, d.halves))
 		d.noise[a] = float64(smallest(d.sorted, d.reference.k)) / d.mean
 	}
 	d.strongest = 0
 	var weights [maxAntennas]float32
 	for a := range symbols {
-		d.noise[a] = max(d.noise[a], 1e-7*max(peaks[0], peaks[1]), 1e-37)
+		d.noise[a] = max(d.noise[a], 1e-7*max(tops[0], tops[1]), 1e-37)
 		weights[a] = float32(1 / d.noise[a] / float64(d.antennas))
-		d.strongest += peaks[a] * float64(weights[a])
+		d.strongest += tops[a] * float64(weights[a])
 	}
 	for i := range d.prbs {
 		var peak uint32 // the bits of powers sort as they do, and need no branch

@@ -2,6 +2,7 @@ package psfch
 
 import (
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -75,7 +76,7 @@ func (f *fitter) match(x *despread, shift int, delay float64) sender {
 
 // search returns a shift's sender at its best delay.
 func (f *fitter) search(x *despread, shift int) sender {
-	return f.match(x, shift, dsp.Peak(func(i int) float64 { return f.match(x, shift, float64(i)).power }, -f.reach, f.reach))
+	return f.match(x, shift, peaks.Find(func(i int) float64 { return f.match(x, shift, float64(i)).power }, -f.reach, f.reach))
 }
 
 func (f *fitter) add(x *despread, shift int, s sender, sign complex64) {

@@ -3,6 +3,8 @@ package psfch
 
 import (
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/nr"
 )
@@ -21,7 +23,7 @@ type Sequences struct {
 // dedicatedInterlace says that sl-TransmissionStructureForPSFCH is that.
 func NewSequences(c nr.Carrier, hopID int, dedicatedInterlace bool) *Sequences {
 	s := &Sequences{nCS: make([]int, c.SlotsPerFrame())}
-	if hopID = c.Dialect.HopID(hopID); dedicatedInterlace {
+	if hopID = departure.Set(c.Dialect).HopID(hopID); dedicatedInterlace {
 		s.interlaces = c.Interlaces()
 	}
 	for shift := range s.shifted {
@@ -32,7 +34,7 @@ func NewSequences(c nr.Carrier, hopID int, dedicatedInterlace bool) *Sequences {
 	gold.Bits(bits, 1)
 	for slot := range s.nCS {
 		for m := range perSymbol {
-			s.nCS[slot] |= int(bits[perSymbol*(slot*c.Symbols()+c.PSFCHSymbol())+m*c.Dialect.HopStride()]) << m
+			s.nCS[slot] |= int(bits[perSymbol*(slot*c.Symbols()+c.PSFCHSymbol())+m*departure.Set(c.Dialect).HopStride()]) << m
 		}
 	}
 	return s
@@ -40,7 +42,7 @@ func NewSequences(c nr.Carrier, hopID int, dedicatedInterlace bool) *Sequences {
 
 // NCS is n_cs of TS 38.211 6.3.2.2.2 for the second PSFCH symbol of a slot.
 func (s *Sequences) NCS(slot nr.Slot) int {
-	_, inFrame := nr.DivMod(int64(slot), int64(len(s.nCS)))
+	_, inFrame := floor.DivMod(int64(slot), int64(len(s.nCS)))
 	return s.nCS[inFrame]
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
@@ -34,7 +35,7 @@ var constellations = func() (c [9][256]complex64) {
 
 func newSCI2Code(p *sci.Pool) *polar.Code {
 	channel := polar.SCI2
-	if !p.Dialect.InterleavesSCI2() {
+	if !departure.Set(p.Dialect).InterleavesSCI2() {
 		channel = polar.SCI1
 	}
 	code, err := polar.New(channel, 1, polar.MaxCodedBits)
@@ -95,7 +96,7 @@ func (e *Encoder) Encode(grids []ofdm.Grid, t *sci.Transmission, amplitude float
 		for l := e.first - 1; l < e.end; l++ {
 			source, amplitude := l, amplitude
 			if l < e.first {
-				source, amplitude = e.first, amplitude*e.pool.Dialect.AGCGain()
+				source, amplitude = e.first, amplitude*departure.Set(e.pool.Dialect).AGCGain()
 			}
 			row := grids[j][l][e.prb*perPRB:][:e.width]
 			dsp.Scale(row, e.ports[j][source*e.width:], dsp.Real(amplitude/math.Sqrt(float64(e.layers))))
@@ -120,7 +121,7 @@ func (e *Encoder) prepare(t *sci.Transmission) error {
 func (e *Encoder) mapSCI2(t *sci.Transmission) {
 	payload := e.pool.Pack2(&t.SCI1, t.SCI2)
 	e.polar.Encode(e.symbols, payload.Slice())
-	for i, mask := range scrambling(e.masks[:len(e.sci2)], e.pool.Dialect.SCI2Init(e.nID), 2) {
+	for i, mask := range scrambling(e.masks[:len(e.sci2)], departure.Set(e.pool.Dialect).SCI2Init(e.nID), 2) {
 		for _, port := range e.ports[:e.layers] {
 			port[e.sci2[i]] = seq.QPSK(uint32(mask ^ (e.symbols[2*i] | e.symbols[2*i+1]<<1)))
 		}
@@ -130,7 +131,7 @@ func (e *Encoder) mapSCI2(t *sci.Transmission) {
 func (e *Encoder) mapData(t *sci.Transmission) {
 	rate := e.rate(t.SCI2.RV)
 	e.ldpc.Encode(e.symbols, t.Data, e.code(), rate)
-	masks, points := scrambling(e.masks[:rate.Symbols], e.pool.Dialect.DataInit(e.nID), rate.Order), &constellations[rate.Order]
+	masks, points := scrambling(e.masks[:rate.Symbols], departure.Set(e.pool.Dialect).DataInit(e.nID), rate.Order), &constellations[rate.Order]
 	for j, port := range e.ports[:e.layers] {
 		for at := range e.eachData {
 			port[at] = points[e.symbols[j]^masks[j]]

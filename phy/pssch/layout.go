@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math/bits"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
@@ -143,7 +144,9 @@ func (y *layout) eachPTRS(l int, visit func(port, k int)) {
 }
 
 // csiPRBs returns where each PRB with CSI-RS starts.
-func (y *layout) csiPRBs() []int { return y.prbs[:y.pool.Dialect.CSIRSPRBs(len(y.prbs))] }
+func (y *layout) csiPRBs() []int {
+	return y.prbs[:departure.Set(y.pool.Dialect).CSIRSPRBs(len(y.prbs))]
+}
 
 func (y *layout) code() ldpc.Code { return ldpc.NewCode(y.size.Bits, y.size.Rate()) }
 
@@ -154,7 +157,7 @@ func (y *layout) rate(rv int) ldpc.Rate {
 // reference fills dst with port 1000's DM-RS in a symbol, one for each even subcarrier.
 func (y *layout) reference(dst []complex64, l int) []complex64 {
 	dst = dst[:y.width/2]
-	seq.Reference(dst, y.pool.Dialect.PSSCHPilotInit(seq.DMRSInit(y.pool.InFrame(y.slot, l), y.nID)), perPRB/2*y.pool.CRB(y.prb))
+	seq.Reference(dst, departure.Set(y.pool.Dialect).PSSCHPilotInit(seq.DMRSInit(y.pool.InFrame(y.slot, l), y.nID)), perPRB/2*y.pool.CRB(y.prb))
 	return dst
 }
 

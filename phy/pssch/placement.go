@@ -3,6 +3,7 @@ package pssch
 import (
 	"math/bits"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/sci"
 )
 
@@ -69,9 +70,9 @@ func (y *layout) placeReferences() {
 // which they run out (TS 38.212 8.4.4).
 func (y *layout) placeSCI2() error {
 	y.placeReferences()
-	_, step := y.pool.Dialect.SCI2Rounding()
+	_, step := departure.Set(y.pool.Dialect).SCI2Rounding()
 	taken := y.sci2[:0]
-	for l := y.pool.Dialect.SCI2Symbol(y.first, y.firstDMRS); l < y.end; l++ {
+	for l := departure.Set(y.pool.Dialect).SCI2Symbol(y.first, y.firstDMRS); l < y.end; l++ {
 		row := y.free[l][:y.width/perPRB]
 		for prb, rest := range row {
 			for at := l*y.width + prb*perPRB; rest != 0 && (len(taken) < y.size.SCI2 || step == perPRB); rest &= rest - 1 {

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/internal/seq"
 	"github.com/slphy/slphy/phy/ldpc"
@@ -100,7 +101,7 @@ func (r *Receiver) readSCI2(t *sci.Transmission) error {
 	if r.placeSCI2() != nil || r.code.Resize(r.payload.Len, 2*len(r.sci2)) != nil {
 		return sci.ErrNoRoom
 	}
-	soft, masks := r.soft[:2*len(r.sci2)], scrambling(r.masks[:len(r.sci2)], r.pool.Dialect.SCI2Init(r.nID), 2)
+	soft, masks := r.soft[:2*len(r.sci2)], scrambling(r.masks[:len(r.sci2)], departure.Set(r.pool.Dialect).SCI2Init(r.nID), 2)
 	first, last := r.matched[0], r.matched[r.layers-1] // one layer counts twice, which the decoder does not mind
 	for i, at := range r.sci2 {
 		soft[2*i], soft[2*i+1] = seq.Descramble(first[at]+last[at], masks[i])
@@ -121,7 +122,7 @@ func (r *Receiver) ReadData(t *sci.Transmission) (Soft, error) {
 		r.separate()
 	}
 	rate := r.rate(t.SCI2.RV)
-	r.demapper.start(rate, r.pool.Dialect.DataInit(r.nID))
+	r.demapper.start(rate, departure.Set(r.pool.Dialect).DataInit(r.nID))
 	for _, run := range r.data {
 		r.demapper.add(&r.equaliser, run)
 	}

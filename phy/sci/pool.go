@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math/bits"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -102,7 +103,7 @@ func (p *Pool) FirstPRB(subchannel int) nr.PRB {
 
 // Duration is l_d: the symbols from the AGC symbol up to the guard (TS 38.214 8.1.2.1).
 func (p *Pool) Duration(hasPSFCH bool) int {
-	if p.Dialect.LeavesPSFCH(hasPSFCH, p.PSFCHPeriod > 0) {
+	if departure.Set(p.Dialect).LeavesPSFCH(hasPSFCH, p.PSFCHPeriod > 0) {
 		return p.LengthSymbols - 4
 	}
 	return p.LengthSymbols - 1
@@ -112,7 +113,7 @@ func (p *Pool) Duration(hasPSFCH bool) int {
 // does not fit (TS 38.211 Table 8.4.1.1.2-1).
 func (p *Pool) DMRSSymbols(count int, hasPSFCH bool) (symbols uint16) {
 	afterPSCCH := uint16(1) << (p.PSCCHSymbols + 1)
-	switch d := p.Dialect.PSSCHPilotDuration(p.Duration(hasPSFCH)); {
+	switch d := departure.Set(p.Dialect).PSSCHPilotDuration(p.Duration(hasPSFCH)); {
 	case d < 6:
 	case d < 9:
 		symbols = [5]uint16{2: 1<<1 | 1<<5}[count]

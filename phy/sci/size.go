@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/slphy/slphy/phy/dialect"
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -55,7 +55,7 @@ func (p *Pool) Size(s *Format1A) (Size, error) { return p.size(s, p.Overhead) }
 
 // SizeOf is Size for a whole transmission. Only in a dialect does the second stage change it.
 func (p *Pool) SizeOf(t *Transmission) (Size, error) {
-	return p.size(&t.SCI1, p.Overhead+p.Dialect.CSIRSOverhead(p.CSIRS.Ports*oneIf(t.SCI2.CSIRequest)))
+	return p.size(&t.SCI1, p.Overhead+departure.Set(p.Dialect).CSIRSOverhead(p.CSIRS.Ports*oneIf(t.SCI2.CSIRequest)))
 }
 
 func (p *Pool) size(s *Format1A, overhead int) (z Size, err error) {
@@ -73,7 +73,7 @@ func (p *Pool) size(s *Format1A, overhead int) (z Size, err error) {
 	if p.Interlaced() {
 		z.PRBs = p.ReferencePRBs * p.PerSubchannel * r.Length * r.RBSets
 	}
-	if p.Dialect.SizesForPSFCH(p.PSFCHPeriod == 1 || p.PSFCHPeriod > 1 && s.PSFCHOverhead, p.PSFCHPeriod > 0) {
+	if departure.Set(p.Dialect).SizesForPSFCH(p.PSFCHPeriod == 1 || p.PSFCHPeriod > 1 && s.PSFCHOverhead, p.PSFCHPeriod > 0) {
 		z.Symbols -= 3
 	}
 	// Table 8.1.3.2-1 is six elements for each symbol of the average pattern.
@@ -87,9 +87,9 @@ func (p *Pool) size(s *Format1A, overhead int) (z Size, err error) {
 	// TS 38.212 8.4.4. The slack keeps a whole number from being rounded up.
 	const crcBits, qpsk, slack, mostSCI2Bits = 24, 2, 1e-9, 4096
 	z.Beta = betaOffsets[p.BetaOffsets[s.BetaOffset]]
-	wanted := float64(p.Len2(s)+crcBits) * z.Beta / (qpsk * p.Dialect.SCI2Rate(z.Rate()))
+	wanted := float64(p.Len2(s)+crcBits) * z.Beta / (qpsk * departure.Set(p.Dialect).SCI2Rate(z.Rate()))
 	allowed := p.Scaling * float64(nr.SubcarriersPerPRB*z.PRBs*z.Symbols-z.SCI1)
-	step, _ := p.Dialect.SCI2Rounding()
+	step, _ := departure.Set(p.Dialect).SCI2Rounding()
 	z.SCI2 = step * ceilDiv(int(math.Ceil(min(wanted, allowed)-slack)), step)
 
 	if qpsk*z.SCI2 > mostSCI2Bits {
@@ -109,7 +109,7 @@ func (p *Pool) HasRoom(z Size, dmrs int, hasPSFCH bool) bool {
 	symbols, room := p.DMRSSymbols(dmrs, hasPSFCH)>>p.StartSymbol, 0
 	for l := 1; l < p.Duration(hasPSFCH); l++ {
 		prbs, isDMRS := z.PRBs-p.PSCCHPRBs*oneIf(l <= p.PSCCHSymbols), symbols>>l&1 == 1
-		if room > 0 || isDMRS || p.Dialect.Has(dialect.SCI2Start) {
+		if room > 0 || isDMRS || departure.Set(p.Dialect).Has(departure.SCI2Start) {
 			room += prbs * nr.SubcarriersPerPRB / (1 + oneIf(isDMRS))
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -97,7 +98,7 @@ func (all channels) fit(sent *Grid) (turn float64) {
 		c.observe(sent, 0, c.symbols)
 		c.scoreTurns(&strength)
 	}
-	turn = dsp.Peak(func(i int) float64 { return strength[i&(turnPoints-1)] }, 0, turnPoints-1) / turnPoints
+	turn = peaks.Find(func(i int) float64 { return strength[i&(turnPoints-1)] }, 0, turnPoints-1) / turnPoints
 	for _, c := range all {
 		c.setTurn(turn)
 		c.combine()
@@ -172,7 +173,7 @@ func (c *channel) strongestDelay() float64 {
 	clear(c.input[copy(c.input, c.sum[:]):])
 	c.toDelay.Transform(c.out, c.input)
 	power := func(i int) float64 { return dsp.Abs2(c.out[i&(delayPoints-1)]) }
-	return dsp.Peak(power, -c.maxDelay, c.maxDelay) / delayPoints
+	return peaks.Find(power, -c.maxDelay, c.maxDelay) / delayPoints
 }
 
 // runs are the stretches of evenly spaced symbols.

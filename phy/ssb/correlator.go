@@ -8,6 +8,8 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/history"
+	"github.com/slphy/slphy/internal/peaks"
 	"github.com/slphy/slphy/internal/simd"
 	"github.com/slphy/slphy/phy/ofdm"
 )
@@ -106,7 +108,7 @@ func steps(subcarriers float64) int {
 }
 
 // load takes the frame that starts at sample start.
-func (c *correlator) load(samples []*dsp.History, start int64) {
+func (c *correlator) load(samples []*history.Ring, start int64) {
 	c.start = start
 	half := len(c.bins) / 2
 	for a, spectrum := range c.spectra {
@@ -146,9 +148,9 @@ func (c *correlator) match(f int, template []complex64) float32 {
 	c.matcher.Match(c.power, c.around(0, f, f), template)
 	for a := 1; a < len(c.spectra); a++ {
 		c.matcher.Match(c.second, c.around(a, f, f), template)
-		dsp.AddPowers(c.power, c.second)
+		peaks.AddPowers(c.power, c.second)
 	}
-	return dsp.MaxWeightedSum(c.power, c.power[c.lag/phases:], c.weight)
+	return peaks.MaxWeightedSum(c.power, c.power[c.lag/phases:], c.weight)
 }
 
 func (c *correlator) peak() (at int) {

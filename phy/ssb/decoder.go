@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/internal/polar"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
@@ -36,7 +37,7 @@ type match struct {
 type decoder struct {
 	ofdm.Sampling
 	dialect  dialect.Dialect
-	samples  []*dsp.History
+	samples  []*history.Ring
 	offsets  []nr.Hz // of each one's repetition
 	demod    *ofdm.Demodulator
 	encoder  *Encoder
@@ -53,7 +54,7 @@ type decoder struct {
 	soft         []float32
 }
 
-func newDecoder(s ofdm.Sampling, samples []*dsp.History, offsets []nr.Hz) *decoder {
+func newDecoder(s ofdm.Sampling, samples []*history.Ring, offsets []nr.Hz) *decoder {
 	e := NewEncoder(s.Numerology)
 	d := &decoder{
 		Sampling: s, samples: samples, offsets: offsets, demod: ofdm.NewDemodulator(s.Size, -nr.SSBCentre, width),

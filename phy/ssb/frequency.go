@@ -3,6 +3,7 @@ package ssb
 import (
 	"math"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 )
@@ -21,7 +22,7 @@ func (p PhaseTerm) String() string { return [...]string{"unknown", "applied", "o
 
 // TermOf returns what a dialect does.
 func TermOf(d dialect.Dialect) PhaseTerm {
-	if d.Has(dialect.NoPhaseTerm) {
+	if departure.Set(d).Has(departure.NoPhaseTerm) {
 		return PhaseOmitted
 	}
 	return PhaseApplied

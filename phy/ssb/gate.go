@@ -5,6 +5,8 @@ import (
 
 	"github.com/slphy/slphy/dsp"
 	"github.com/slphy/slphy/dsp/fft"
+	"github.com/slphy/slphy/internal/floor"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
 )
@@ -58,9 +60,9 @@ func newGate(s ofdm.Sampling, band nr.Hz) *gate {
 func (g *gate) row(i int64) *gateRow { return &g.rows[i&(gateDepth-1)] }
 
 // look sets open for blocks whose first S-PSS symbol starts between two samples.
-func (g *gate) look(h *dsp.History, from, to int64, symbols int) {
-	first, _ := nr.DivMod(from, int64(g.period))
-	last, _ := nr.DivMod(to, int64(g.period))
+func (g *gate) look(h *history.Ring, from, to int64, symbols int) {
+	first, _ := floor.DivMod(from, int64(g.period))
+	last, _ := floor.DivMod(to, int64(g.period))
 	for g.next = max(g.next, first-pssSymbol); g.next < last-pssSymbol+int64(symbols); g.next++ {
 		g.addRow(h.Span(g.next*int64(g.period), g.size))
 	}

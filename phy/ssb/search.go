@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/history"
 	"github.com/slphy/slphy/phy/dialect"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/ofdm"
@@ -56,7 +57,7 @@ type Searcher struct {
 	search     Search
 	narrow     ofdm.Sampling // after the converters
 	converters []*dsp.Converter
-	samples    []*dsp.History
+	samples    []*history.Ring
 	gates      []*gate // none where the position is known
 	correlator *correlator
 	decoder    *decoder
@@ -95,7 +96,7 @@ func NewSearcher(search Search, chunk int, report func(Block)) *Searcher {
 	period := s.narrow.Samples(search.Useful() + search.CP())
 	s.behind, s.ahead = 3*period, s.correlator.hopSamples()+Symbols(search.Numerology)*period
 	for _, c := range s.converters {
-		s.samples = append(s.samples, dsp.NewHistory(s.behind+s.ahead, max(c.MaxOutput(), s.ahead)))
+		s.samples = append(s.samples, history.New(s.behind+s.ahead, max(c.MaxOutput(), s.ahead)))
 	}
 	s.decoder = newDecoder(s.narrow, s.samples, offsets)
 	s.decoder.dialect = search.Dialect

@@ -1,6 +1,7 @@
 package file_test
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -28,7 +29,7 @@ func Example() {
 		panic(err)
 	}
 
-	r, err := file.Open(path, file.Description{})
+	r, err := file.Open(context.Background(), path, file.Description{})
 	if err != nil {
 		panic(err)
 	}

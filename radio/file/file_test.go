@@ -40,7 +40,7 @@ func write(t *testing.T, dir, name, content string) string {
 func TestBytesOfEachFormat(t *testing.T) {
 	for name, raw := range map[string]string{"a.cf32": "\x00\x00\x00\x3f\x00\x00\x80\xbf", "a.cs16": "\x00\x40\x00\x80", "a.CS8": "\x40\x80"} {
 		path := write(t, t.TempDir(), name, raw+"\x01")
-		r, err := Open(path, Description{Rate: 2e6})
+		r, err := Open(t.Context(), path, Description{Rate: 2e6})
 		require.NoError(t, err)
 		require.Equal(t, []complex64{0.5 - 1i}, readAll(t, r)[0])
 		require.Contains(t, r.Warnings[0], "1 bytes into a sample")
@@ -66,7 +66,7 @@ func TestSigMFPair(t *testing.T) {
 	require.NoError(t, w.Close())
 	require.EqualValues(t, 1, w.Clipped)
 	for _, path := range []string{stem, stem + metaExtension, stem + dataExtension} {
-		r, err := Open(path, Description{})
+		r, err := Open(t.Context(), path, Description{})
 		require.NoError(t, err)
 		require.Equal(t, d, r.Description)
 		require.Equal(t, [2][]complex64{{0, 0, 0.5, 127.0 / 128}, {0, 0, 0.25i, 0}}, readAll(t, r))
@@ -94,7 +94,7 @@ func TestMetadataAsEditorsSaveIt(t *testing.T) {
 	for _, text := range []string{"\ufeff" + goodMeta, strings.ReplaceAll(goodMeta, "\n", "\r\n"), utf16} {
 		dir := t.TempDir()
 		write(t, dir, "a.sigmf-data", "")
-		r, err := Open(write(t, dir, "a.sigmf-meta", text), Description{})
+		r, err := Open(t.Context(), write(t, dir, "a.sigmf-meta", text), Description{})
 		require.NoError(t, err)
 		require.Equal(t, Description{CI16, 15.36e6, 5.9e9, 1}, r.Description)
 		require.NoError(t, r.Close())
@@ -122,11 +122,11 @@ func TestRefusals(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		write(t, dir, "a.sigmf-data", "")
-		_, err := Open(write(t, dir, "a.sigmf-meta", strings.Replace(goodMeta, change[0], change[1], 1)), Description{})
+		_, err := Open(t.Context(), write(t, dir, "a.sigmf-meta", strings.Replace(goodMeta, change[0], change[1], 1)), Description{})
 		require.ErrorContains(t, err, want)
 		require.ErrorContains(t, err, "a.sigmf-meta")
 	}
-	_, err := Open(write(t, t.TempDir(), "a.bin", ""), Description{Rate: 2e6})
+	_, err := Open(t.Context(), write(t, t.TempDir(), "a.bin", ""), Description{Rate: 2e6})
 	require.ErrorIs(t, err, ErrNoFormat)
 	_, err = Create(filepath.Join(t.TempDir(), "a.cs8"), Description{Format: CF32, Rate: 2e6}, "")
 	require.ErrorContains(t, err, "would be read as ci8")
@@ -137,7 +137,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestSigMFLogoIsRefused(t *testing.T) {
-	_, err := Open(vectors.Path(t, "sigmf/sigmf_logo.sigmf-meta"), Description{})
+	_, err := Open(t.Context(), vectors.Path(t, "sigmf/sigmf_logo.sigmf-meta"), Description{})
 	require.ErrorContains(t, err, "real-valued")
 }
 

@@ -31,9 +31,6 @@ const (
 	ci24 Format = "ci24_le" // only WAV has it
 )
 
-// FormatNames describes what ParseFormat takes.
-const FormatNames = "cf32_le, ci16_le, ci8, cu8, or any other complex SigMF datatype"
-
 var (
 	datatype = regexp.MustCompile(`^([cr])(?:([iu]8)|(f32|f64|[iu]16|[iu]32))(_le|_be)?$`)
 	// What GNU Radio, UHD, SoapySDR and inspectrum call them.
@@ -51,7 +48,7 @@ func ParseFormat(name string) (Format, error) {
 	case aliases[plain] != "":
 		return aliases[plain], nil
 	case m == nil:
-		return "", fmt.Errorf("sample format %q is not supported; it must be %s", name, FormatNames)
+		return "", fmt.Errorf("sample format %q is not supported; it must be cf32_le, ci16_le, ci8, cu8, or any other complex SigMF datatype", name)
 	case m[1] == "r":
 		return "", fmt.Errorf("datatype %q is real-valued, as audio is; a radio recording has complex (I/Q) samples", name)
 	case m[2] != "":

@@ -1,6 +1,7 @@
 package file
 
 import (
+	"context"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -17,12 +18,6 @@ const (
 
 // usualRates are NR's own, and those that HackRFs and USRPs are set to, in Msps.
 var usualRates = []float64{3.84, 5, 5.76, 7.68, 8, 10, 11.52, 12.5, 15.36, 16, 20, 23.04, 25, 30.72, 40, 46.08, 50, 56, 61.44, 92.16, 100, 122.88}
-
-// Guess is what a recording's bytes suggest. It is for advice, and never acted on.
-type Guess struct {
-	Format Format // "" if none stands out
-	Rate   dsp.Hz // 0 if no OFDM symbols stand out
-}
 
 // specimen collects the first stretches of a recording that are not silent.
 type specimen []byte
@@ -164,19 +159,20 @@ func (s specimen) guessRate(f Format, spacing dsp.Hz) (rate dsp.Hz) {
 }
 
 // Guess says what the samples read so far look like, if their subcarriers have some spacing.
-func (r *Reader) Guess(spacing dsp.Hz) Guess {
+// It gives the format and the rate where one stands out. It is for advice, and never acted on.
+func (r *Reader) Guess(spacing dsp.Hz) Description {
 	if r.specimen == nil {
 		r.specimen = r.readAgain()
 	}
 	if !slices.Contains([]Format{CF32, cf64, "cf32_be", CI16, "ci16_be", CI8, cu8}, r.Format) {
-		return Guess{Rate: r.specimen.guessRate(r.Format, spacing)} // no other format can be recognised
+		return Description{Rate: r.specimen.guessRate(r.Format, spacing)} // no other format can be recognised
 	}
 	return r.specimen.guess(r.Format, spacing)
 }
 
 // readAgain takes a specimen of a file, or as much of one as can still be read.
 func (r *Reader) readAgain() specimen {
-	again, err := Open(r.path, r.Description)
+	again, err := Open(context.Background(), r.path, r.Description)
 	if err != nil {
 		return nil
 	}
@@ -189,7 +185,7 @@ func (r *Reader) readAgain() specimen {
 	return again.specimen
 }
 
-func (s specimen) guess(fallback Format, spacing dsp.Hz) (g Guess) {
+func (s specimen) guess(fallback Format, spacing dsp.Hz) (g Description) {
 	if g.Format = s.guessFormat(); g.Format != "" {
 		fallback = g.Format
 	}

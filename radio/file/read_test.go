@@ -38,7 +38,7 @@ func TestEveryComplexDatatype(t *testing.T) {
 	for f := range half {
 		dir := t.TempDir()
 		data := write(t, dir, "a.sigmf-data", halfIn(f))
-		r, err := Open(write(t, dir, "a.sigmf-meta", strings.Replace(goodMeta, "ci16_le", string(f), 1)), Description{})
+		r, err := Open(t.Context(), write(t, dir, "a.sigmf-meta", strings.Replace(goodMeta, "ci16_le", string(f), 1)), Description{})
 		require.NoError(t, err)
 		require.Equal(t, []complex64{0.5 - 1i}, readAll(t, r)[0], f)
 
@@ -49,7 +49,7 @@ func TestEveryComplexDatatype(t *testing.T) {
 		raw, err := os.ReadFile(data)
 		require.NoError(t, err)
 		require.Equal(t, half[f], hex.EncodeToString(raw[len(raw)/2:]))
-		r, err = Open(data, Description{})
+		r, err = Open(t.Context(), data, Description{})
 		require.NoError(t, err)
 		require.Equal(t, []complex64{0, 0.5 - 1i}, readAll(t, r)[0], "silence in %s", f)
 	}
@@ -106,7 +106,7 @@ func TestCaptures(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		write(t, dir, map[bool]string{false: "a.sigmf-data", true: "b.dat"}[strings.Contains(c.global, "dataset")], c.data)
-		r, err := Open(write(t, dir, "a.sigmf-meta", `{"global": {`+c.global+`"core:datatype": "ci8", "core:sample_rate": 2e6}, "captures": [`+c.captures+`]}`), Description{})
+		r, err := Open(t.Context(), write(t, dir, "a.sigmf-meta", `{"global": {`+c.global+`"core:datatype": "ci8", "core:sample_rate": 2e6}, "captures": [`+c.captures+`]}`), Description{})
 		require.NoError(t, err)
 		require.Equal(t, c.want, strings.Join(readParts(t, r), " "), c.captures)
 	}
@@ -152,25 +152,25 @@ func TestArchives(t *testing.T) {
 	one := []string{"./x/a.sigmf-data", halfIn(CI16), "README", "text", "x/._a.sigmf-meta", "\x00\x05", "x/a.sigmf-meta", "\ufeff" + goodMeta}
 	for _, extension := range archiveExtensions {
 		dir := t.TempDir()
-		r, err := Open(write(t, dir, "one"+extension, pack(t, extension, one...)), Description{})
+		r, err := Open(t.Context(), write(t, dir, "one"+extension, pack(t, extension, one...)), Description{})
 		require.NoError(t, err)
 		require.Equal(t, Description{CI16, 15.36e6, 5.9e9, 1}, r.Description)
 		require.Equal(t, []complex64{0.5 - 1i}, readAll(t, r)[0])
 
 		two := write(t, dir, "two"+extension, pack(t, extension, append(one, "b.sigmf-meta", goodMeta, "b.sigmf-data", "")...))
-		_, err = Open(two, Description{})
+		_, err = Open(t.Context(), two, Description{})
 		require.ErrorContains(t, err, `["x/a" "b"]; name one`)
-		r, err = Open(two+"#a", Description{})
+		r, err = Open(t.Context(), two+"#a", Description{})
 		require.NoError(t, err)
 		require.Len(t, readAll(t, r)[0], 1)
 
 		whole := pack(t, extension, one...)
 		for content, want := range map[string]string{pack(t, extension, one[2:]...): "lacks x/a.sigmf-data", pack(t, extension, one[:4]...): "no .sigmf-meta", whole[:50]: "damaged"} {
-			_, err = Open(write(t, dir, "bad"+extension, content), Description{})
+			_, err = Open(t.Context(), write(t, dir, "bad"+extension, content), Description{})
 			require.ErrorContains(t, err, want)
 		}
 	}
-	_, err := Open(write(t, t.TempDir(), "a.tar", pack(t, ".sigmf", one...)), Description{Format: CI8, Rate: 2e6})
+	_, err := Open(t.Context(), write(t, t.TempDir(), "a.tar", pack(t, ".sigmf", one...)), Description{Format: CI8, Rate: 2e6})
 	require.ErrorContains(t, err, "this is an archive")
 }
 
@@ -202,14 +202,14 @@ func TestWAV(t *testing.T) {
 		"streamed":         riff + pcm16 + chunkOf("data", 0xffffffff, x),
 		"cut short":        riff + pcm16 + chunkOf("data", 4000, x),
 	} {
-		r, err := Open(write(t, t.TempDir(), "SDRSharp_20240131_101500Z_5900000kHz_IQ.wav", content), Description{})
+		r, err := Open(t.Context(), write(t, t.TempDir(), "SDRSharp_20240131_101500Z_5900000kHz_IQ.wav", content), Description{})
 		require.NoError(t, err, name)
 		require.True(t, r.Rate == 20e6 && r.Centre == 5.9e9, name)
 		require.Equal(t, []complex64{0.5 - 1i}, readAll(t, r)[0], name)
 		require.Equal(t, name == "cut short", len(r.Warnings) > 0, name)
 	}
 	auxi := chunkOf("auxi", 36, strings.Repeat("\x00", 32)+"\x00\xca\x9a\x3b")
-	r, err := Open(write(t, t.TempDir(), "a.bin", riff+pcm16+auxi+data(x)), Description{})
+	r, err := Open(t.Context(), write(t, t.TempDir(), "a.bin", riff+pcm16+auxi+data(x)), Description{})
 	require.NoError(t, err)
 	require.EqualValues(t, 1e9, r.Centre)
 	require.NoError(t, r.Close())
@@ -218,7 +218,7 @@ func TestWAV(t *testing.T) {
 		riff + formatChunk(1, 1, 16, "") + data(x): "1 channel", riff + formatChunk(0x55, 2, 0, "") + data(x): "format 0x55",
 		riff + data(x): "no fmt chunk", riff + pcm16: "ends before", riff + strings.Repeat(chunkOf("JUNK", 0, ""), 1001): "limit of 1000", "ID3": "does not start as",
 	} {
-		_, err := Open(write(t, t.TempDir(), "a.wav", content), Description{})
+		_, err := Open(t.Context(), write(t, t.TempDir(), "a.wav", content), Description{})
 		require.ErrorContains(t, err, want)
 	}
 }
@@ -227,7 +227,7 @@ func TestWAVWhoseSizeHasWrapped(t *testing.T) {
 	header := riff + formatChunk(1, 2, 16, "") + chunkOf("data", 400, "")
 	path := write(t, t.TempDir(), "a.wav", header)
 	require.NoError(t, os.Truncate(path, int64(len(header))+1<<32+400+12)) // sparse
-	r, err := Open(path, Description{})
+	r, err := Open(t.Context(), path, Description{})
 	require.NoError(t, err)
 	defer r.Close()
 	require.EqualValues(t, 1<<30+100, r.Samples)
@@ -238,7 +238,7 @@ func fuzzFile(f *testing.F, name string) {
 	path, buf := filepath.Join(f.TempDir(), name), [][]complex64{make([]complex64, 999), make([]complex64, 999)}
 	f.Fuzz(func(t *testing.T, content string) {
 		require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
-		r, err := Open(path, Description{})
+		r, err := Open(t.Context(), path, Description{})
 		if err != nil {
 			require.ErrorContains(t, err, name)
 			return

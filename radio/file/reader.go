@@ -46,8 +46,8 @@ type UnknownError struct {
 
 func (e *UnknownError) Unwrap() error { return e.error }
 
-// Guess says what the samples look like, if their subcarriers have some spacing.
-func (e *UnknownError) Guess(spacing dsp.Hz) Guess { return e.specimen.guess(e.format, spacing) }
+// Guess says what the samples look like, if their subcarriers have some spacing, as Reader.Guess does.
+func (e *UnknownError) Guess(spacing dsp.Hz) Description { return e.specimen.guess(e.format, spacing) }
 
 // checkRate refuses a rate outside the limits.
 func checkRate(rate dsp.Hz) error {
@@ -90,13 +90,9 @@ type Reader struct {
 }
 
 // Open opens a recording: a SigMF pair by either file or their stem, a SigMF archive, a WAV file, raw
-// samples, or Stdin. Fields of given that are set take the place of what the recording says.
-func Open(path string, given Description) (*Reader, error) {
-	return OpenContext(context.Background(), path, given)
-}
-
-// OpenContext is Open for a recording that may be a pipe, which then ends with ctx.
-func OpenContext(ctx context.Context, path string, given Description) (_ *Reader, err error) {
+// samples, or Stdin. Fields of given that are set take the place of what the recording says. A pipe ends
+// with ctx.
+func Open(ctx context.Context, path string, given Description) (_ *Reader, err error) {
 	r := &Reader{path: path}
 	r.source.stream = func(f *os.File) io.Reader { return pipe.Reader(ctx, f) }
 	if given.Format != "" {

@@ -21,7 +21,7 @@ func openPair(t *testing.T, global, captures, data string, given Description) (*
 	t.Helper()
 	dir := t.TempDir()
 	write(t, dir, "a.sigmf-data", data)
-	return Open(write(t, dir, "a.sigmf-meta", `{"global": {`+global+`, "core:sample_rate": 2e6}, "captures": [`+captures+`]}`), given)
+	return Open(t.Context(), write(t, dir, "a.sigmf-meta", `{"global": {`+global+`, "core:sample_rate": 2e6}, "captures": [`+captures+`]}`), given)
 }
 
 // A radio whose clock is set to UTC counts past what a float64 holds exactly.
@@ -58,7 +58,7 @@ func TestContainersAreNotReadAsSamples(t *testing.T) {
 		pack(t, ".sigmf.gz", "a", "b"):  "this is an archive",
 		pack(t, ".sigmf.zip", "a", "b"): "this is an archive",
 	} {
-		_, err := Open(write(t, t.TempDir(), "a.cfile", content), Description{Rate: 2e6})
+		_, err := Open(t.Context(), write(t, t.TempDir(), "a.cfile", content), Description{Rate: 2e6})
 		require.ErrorContains(t, err, want)
 	}
 }
@@ -78,7 +78,7 @@ func TestWAVWithMoreSamplesThanItSays(t *testing.T) {
 		chunkOf("LIST", 400, samples) + chunkOf("id3 ", 0, ""): 10,
 		"TAG" + strings.Repeat("x", 125):                       10,
 	} {
-		r, err := Open(write(t, t.TempDir(), "a.wav", head+tail), Description{})
+		r, err := Open(t.Context(), write(t, t.TempDir(), "a.wav", head+tail), Description{})
 		require.NoError(t, err)
 		require.EqualValues(t, want, r.Samples)
 		require.Len(t, readAll(t, r)[0], want)
@@ -95,12 +95,12 @@ func TestWAVWithMoreSamplesThanItSays(t *testing.T) {
 func TestCompressedArchives(t *testing.T) {
 	files := []string{"a.sigmf-meta", goodMeta, "a.sigmf-data", halfIn(CI16)}
 	for _, extension := range archiveExtensions {
-		r, err := Open(strings.TrimSuffix(write(t, t.TempDir(), "a"+extension, pack(t, extension, files...)), extension), Description{})
+		r, err := Open(t.Context(), strings.TrimSuffix(write(t, t.TempDir(), "a"+extension, pack(t, extension, files...)), extension), Description{})
 		require.NoError(t, err, "by its stem")
 		require.NoError(t, r.Close())
 	}
 	open := func(name string, content []byte) error {
-		r, err := Open(write(t, t.TempDir(), name, string(content)), Description{})
+		r, err := Open(t.Context(), write(t, t.TempDir(), name, string(content)), Description{})
 		if err != nil {
 			return err
 		}
@@ -125,7 +125,7 @@ func TestWhatIsWrittenCanBeRead(t *testing.T) {
 		require.NoError(t, err)
 		require.NoError(t, w.Close())
 		require.FileExists(t, filepath.Join(dir, name))
-		r, err := Open(filepath.Join(dir, name), Description{})
+		r, err := Open(t.Context(), filepath.Join(dir, name), Description{})
 		require.NoError(t, err)
 		require.NoError(t, r.Close())
 	}
@@ -137,7 +137,7 @@ func TestWhatIsWrittenCanBeRead(t *testing.T) {
 		d.Rate = 2e6
 		_, err := Create(filepath.Join(dir, "a.sigmf-meta"), d, "")
 		require.ErrorContains(t, err, want)
-		_, err = Open(write(t, dir, "a.cs8", ""), d)
+		_, err = Open(t.Context(), write(t, dir, "a.cs8", ""), d)
 		require.ErrorContains(t, err, want)
 	}
 }

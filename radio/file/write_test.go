@@ -1,9 +1,7 @@
 package file
 
 import (
-	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -36,7 +34,7 @@ func TestGapsAreMarkedOrPadded(t *testing.T) {
 			}
 		}
 		require.NoError(t, w.Close())
-		r, err := Open(path, Description{Rate: 2e6})
+		r, err := Open(t.Context(), path, Description{Rate: 2e6})
 		require.NoError(t, err)
 		require.Equal(t, want, strings.Join(readParts(t, r), " "))
 		if name == "a.sigmf-meta" {
@@ -45,26 +43,4 @@ func TestGapsAreMarkedOrPadded(t *testing.T) {
 			require.Contains(t, strings.Join(strings.Fields(text), ""), `"annotations":[{"core:sample_start":0,"core:sample_count":2,"core:label":"ab"},{"core:sample_start":3,"core:sample_count":1,"core:label":"d"}]`)
 		}
 	}
-}
-
-func TestLoopFoldsItsFirstBurst(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "a.cs8")
-	w, err := Create(path, Description{Rate: 2e6}, "")
-	require.NoError(t, err)
-	l := &Loop{Transmitter: Transmitter{Writer: w}, First: 10, Length: 8}
-	for _, b := range []struct {
-		text string
-		at   radio.Tick
-	}{{"no", 3}, {"yzab", 8}, {"d", 13}, {"nono", 16}} {
-		require.NoError(t, l.Write(letters(b.text), b.at))
-	}
-	require.NoError(t, l.Pad())
-	require.NoError(t, l.Close())
-	raw, err := os.ReadFile(path)
-	require.NoError(t, err)
-	var got []byte
-	for pair := range slices.Chunk(raw, 2) {
-		got = append(got, pair[0])
-	}
-	require.Equal(t, "ab\x00d\x00\x00yz", string(got))
 }

@@ -2,6 +2,7 @@ package hackrf_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -44,4 +45,14 @@ func ExampleOpen() {
 	if err != nil {
 		panic(err)
 	}
+}
+
+// A fault in the options is a radio.RequestError, and is found before libhackrf is loaded.
+func ExampleOpen_refused() {
+	request := radio.Request{Centre: 5900e6, Width: 10e6, Rate: 15.36e6, Antennas: 1}
+	_, err := hackrf.Open(context.Background(), "rx_gain=200", request)
+	if refusal, ok := errors.AsType[radio.RequestError](err); ok {
+		fmt.Println(refusal)
+	}
+	// Output: hackrf: rx_gain is "200"; allowed: 0 to 102 dB
 }

@@ -2,6 +2,7 @@ package uhd_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -41,4 +42,14 @@ func ExampleOpen() {
 	if err != nil {
 		panic(err)
 	}
+}
+
+// A fault in the options is a radio.RequestError, and is found before libuhd is loaded.
+func ExampleOpen_refused() {
+	request := radio.Request{Centre: 5900e6, Width: 10e6, Rate: 15.36e6, Antennas: 1}
+	_, err := uhd.Open(context.Background(), "type=b200,clock_source=atomic", request)
+	if refusal, ok := errors.AsType[radio.RequestError](err); ok {
+		fmt.Println(refusal)
+	}
+	// Output: uhd: clock_source is "atomic"; allowed: internal, external, gpsdo
 }

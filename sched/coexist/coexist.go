@@ -3,8 +3,6 @@
 package coexist
 
 import (
-	"slices"
-
 	"github.com/slphy/slphy/phy/nr"
 )
 
@@ -48,11 +46,6 @@ type Config struct {
 	ThresholdURLLC int  // sl-PriorityThreshold-UL-URLLC, or 0
 	SSBPriority    int  // sl-SSB-PriorityNR
 	Simultaneous   bool // the uplink has a carrier of its own, which the UE can use at the same time
-}
-
-// HasLTE reports whether the UE shares its time with the LTE sidelink.
-func (c *Config) HasLTE() bool {
-	return slices.ContainsFunc(c.Timetable, func(e Entry) bool { return e.Kind.IsLTE() })
 }
 
 // Yields reports whether an activity gives way to the sidelink at a priority value. Where the

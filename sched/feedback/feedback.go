@@ -5,6 +5,7 @@ package feedback
 import (
 	"errors"
 
+	"github.com/slphy/slphy/internal/departure"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/sched/pool"
@@ -187,7 +188,7 @@ func (m *Mapper) At(occasion int, p PSSCH, memberID int, conflict bool) (Resourc
 	}
 	psfch, place := m.first(i)
 	_, inFrame := m.pool.Split(p.Slot)
-	place = m.pool.Dialect.FeedbackPlace(place, inFrame, m.config.Period)
+	place = departure.Set(m.pool.Dialect).FeedbackPlace(place, inFrame, m.config.Period)
 	r := Resource{Slot: m.slots.Slot(m.shift(psfch, occasion-1)), Occasion: occasion, I: place, MID: memberID}
 	err = m.pick(&r, false, p.Place, p.SourceID)
 	return r, err
@@ -260,7 +261,7 @@ func (m *Mapper) pick(r *Resource, conflict bool, at sci.Place, pID int) error {
 		return ErrNoPSFCH
 	}
 	r.R = count * m.config.Pairs
-	r.Index = m.pool.Dialect.FeedbackIndex(pID+r.MID, count, m.config.Pairs)
+	r.Index = departure.Set(m.pool.Dialect).FeedbackIndex(pID+r.MID, count, m.config.Pairs)
 	r.Pair = r.Index / count
 	r.M0 = m.config.M0(r.Pair)
 	n := r.Index % count

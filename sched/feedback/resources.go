@@ -124,8 +124,3 @@ func (m *Mapper) Common(dedicated nr.PRBSet) (all nr.PRBSet) {
 	}
 	return all
 }
-
-// Weight is how many dedicated PRBs some are worth in power, with their common ones (TS 38.213 16.2.3).
-func (m *Mapper) Weight(count int, dedicated nr.PRBSet) float64 {
-	return float64(count) + float64(m.Common(dedicated).Len())*(-m.config.PowerOffset).Power()
-}

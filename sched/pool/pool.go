@@ -4,7 +4,8 @@ package pool
 import (
 	"slices"
 
-	"github.com/slphy/slphy/phy/dialect"
+	"github.com/slphy/slphy/internal/departure"
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/sched/tdd"
@@ -61,7 +62,7 @@ func NewSlots(carrier nr.Carrier, sync slss.Config, pattern tdd.Config, c Config
 
 // SetTDD works the slots out again for another pattern.
 func (s *Slots) SetTDD(pattern tdd.Config) {
-	if turns, fixed := s.carrier.Dialect.Turns(); fixed {
+	if turns, fixed := departure.Set(s.carrier.Dialect).Turns(); fixed {
 		s.setTurns(turns)
 		return
 	}
@@ -97,7 +98,7 @@ func (s *Slots) SetTDD(pattern tdd.Config) {
 
 // setTurns takes a dialect's timetable for the pool. An S-SSB slot keeps its index, so that it does
 // not move the PSFCH slots, and k starts from 1, so that they are the last of their periods.
-func (s *Slots) setTurns(turns dialect.Turns) {
+func (s *Slots) setTurns(turns departure.Turns) {
 	s.members, s.firstK = s.members[:0], 1
 	for i := range s.kinds {
 		if s.kinds[i] = NonSidelink; turns.Has(i) {
@@ -112,7 +113,7 @@ func (s *Slots) setTurns(turns dialect.Turns) {
 // MaySend reports whether the UE may send a PSSCH in a slot of the pool. Only a dialect's timetable
 // forbids any.
 func (s *Slots) MaySend(i Index) bool {
-	turns, fixed := s.carrier.Dialect.Turns()
+	turns, fixed := departure.Set(s.carrier.Dialect).Turns()
 	return !fixed || s.Kind(s.Slot(i)) == InPool && turns.OfSyncSource(s.carrier.InCycle(s.Slot(i))) == s.SyncSource
 }
 
@@ -124,20 +125,20 @@ func (s *Slots) Kind(slot nr.Slot) Kind { return s.kinds[s.carrier.InCycle(slot)
 
 // Index returns the index of a slot, or of the next one in the pool if this one is not.
 func (s *Slots) Index(slot nr.Slot) (i Index, inPool bool) {
-	cycle, within := nr.DivMod(int64(slot), int64(len(s.kinds)))
+	cycle, within := floor.DivMod(int64(slot), int64(len(s.kinds)))
 	k, inPool := slices.BinarySearch(s.members, int32(within))
 	return Index(cycle)*Index(s.Len()) + Index(k), inPool
 }
 
 // K is the standard's k for an index. Like Slot, it needs a pool that is not empty.
 func (s *Slots) K(i Index) int {
-	_, k := nr.DivMod(int64(i+s.firstK), int64(s.Len()))
+	_, k := floor.DivMod(int64(i+s.firstK), int64(s.Len()))
 	return int(k)
 }
 
 // Slot is the inverse of Index.
 func (s *Slots) Slot(i Index) nr.Slot {
-	cycle, k := nr.DivMod(int64(i), int64(s.Len()))
+	cycle, k := floor.DivMod(int64(i), int64(s.Len()))
 	return nr.Slot(cycle)*nr.Slot(len(s.kinds)) + nr.Slot(s.members[k])
 }
 

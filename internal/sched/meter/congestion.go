@@ -5,6 +5,7 @@ package meter
 import (
 	"errors"
 
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/congestion"
 	"github.com/slphy/slphy/sched/pool"
@@ -44,7 +45,7 @@ func New(c congestion.Config, n nr.Numerology, slots *pool.Slots, subchannels in
 }
 
 func put(ring []slotLoad, load slotLoad) {
-	_, i := nr.DivMod(int64(load.slot), int64(len(ring)))
+	_, i := floor.DivMod(int64(load.slot), int64(len(ring)))
 	ring[i] = load
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
 	"github.com/slphy/slphy/sched/feedback"
@@ -90,7 +91,7 @@ func (c *cell) firstSlot(d uplink.DCI) (pool.Index, error) {
 	// All slots count as equally long, or the long prefix would push K_SL slots into one more.
 	length := millisecond >> c.sidelink.Mu
 	earliest := nr.Tc(d.Slot)*(millisecond>>c.downlink.Mu) - c.TimingAdvance/2 + nr.Tc(c.DCIToSL[d.TimeGap])*length
-	slot, _ := nr.DivMod(int64(earliest+length-1), int64(length))
+	slot, _ := floor.DivMod(int64(earliest+length-1), int64(length))
 	i, _ := c.pool.Slots.Index(nr.Slot(slot))
 	first := c.pool.Slots.Slot(i)
 	if c.sidelink.Start(first, c.pool.Carrier.StartSymbol) < c.downlink.Start(d.Slot, c.PDCCHSymbols)+c.tProc(first) {

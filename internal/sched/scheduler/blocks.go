@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/rand/v2"
 
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/internal/sched/selector"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched"
@@ -66,8 +67,8 @@ func (s *Scheduler) blockIn(slot nr.Slot) (sends, hears bool, occasion int) {
 func (s *Scheduler) listens(slot nr.Slot) bool {
 	const run = 16
 	a, period := s.config.Sync.Allocation(s.blocks.Allocation), slss.Period(s.config.Carrier.Numerology)
-	periods, within := nr.DivMod(int64(slot), int64(period))
-	runs, place := nr.DivMod(periods*int64(a.Count)+(within-int64(a.Offset))/int64(a.Interval+1), run)
+	periods, within := floor.DivMod(int64(slot), int64(period))
+	runs, place := floor.DivMod(periods*int64(a.Count)+(within-int64(a.Offset))/int64(a.Interval+1), run)
 	var random rand.PCG
 	random.Seed(uint64(s.blocks.ID), uint64(runs))
 	return uint64(place) == 1+random.Uint64()%(run-1)

@@ -170,7 +170,12 @@ func (g Group) shareWithUplink() {
 
 // keepLTEOrder keeps the later of two slots in an LTE subframe from being the louder (16.2.2).
 func (s *Scheduler) keepLTEOrder(p *Plan) {
-	if p.SendPSSCH && p.Slot == s.lastPSSCH+1 && p.Slot%2 == 1 && s.config.Carrier.Mu == 1 && s.config.Coexist.HasLTE() && p.PSSCHPower > s.lastPower {
+	if p.SendPSSCH && p.Slot == s.lastPSSCH+1 && p.Slot%2 == 1 && s.config.Carrier.Mu == 1 && hasLTE(&s.config.Coexist) && p.PSSCHPower > s.lastPower {
 		p.PSSCHPower, p.Limit = s.lastPower, power.ByLTE
 	}
+}
+
+// hasLTE reports whether the UE shares its time with the LTE sidelink.
+func hasLTE(c *coexist.Config) bool {
+	return slices.ContainsFunc(c.Timetable, func(e coexist.Entry) bool { return e.Kind.IsLTE() })
 }

@@ -1,6 +1,8 @@
 package scheduler
 
 import (
+	"slices"
+
 	"github.com/slphy/slphy/internal/sched/macpdu"
 	"github.com/slphy/slphy/internal/sched/sensor"
 	"github.com/slphy/slphy/phy/nr"
@@ -30,7 +32,7 @@ func (s *Scheduler) Sense(h Heard) {
 		heard.RSRP = h.PSSCHRSRP
 	}
 	if h.HasSCI2 {
-		heard.SourceID, heard.ForMe = h.SCI2.SourceID, c.Link.Takes(h.SCI2.Cast, mac.ID(h.SCI2.DestID), 0xffff)
+		heard.SourceID, heard.ForMe = h.SCI2.SourceID, Takes(&c.Link, h.SCI2.Cast, mac.ID(h.SCI2.DestID), 0xffff)
 		s.shared.offered(s, h.Transmission)
 	}
 	if s.sensor.Hear(heard); h.HasSCI2 && c.Feedback.ConflictPRBs.Len() > 0 {
@@ -78,5 +80,19 @@ func (s *Scheduler) Received(h Heard, pdu *macpdu.PDU) {
 		if p := s.sendControl(pdu.Source, sci.Format2A, sci.Format2{}, 1, s.now); p != nil {
 			macpdu.PackRSRP(p.Data, c.Link.ID, pdu.Source, rsrp)
 		}
+	}
+}
+
+// Takes reports whether a destination is a UE's. mask says which of its bits are known: an SCI
+// has only the low 16. Every broadcast is taken.
+func Takes(l *sched.Link, cast nr.Cast, destination, mask mac.ID) bool {
+	matches := func(id mac.ID) bool { return (id^destination)&mask == 0 }
+	switch cast {
+	case nr.Broadcast:
+		return true
+	case nr.Unicast:
+		return matches(l.ID)
+	default:
+		return slices.ContainsFunc(l.Groups, matches)
 	}
 }

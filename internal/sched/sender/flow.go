@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"github.com/slphy/slphy/internal/floor"
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/sched/harq"
 	"github.com/slphy/slphy/sched/pool"
@@ -57,7 +58,7 @@ func (s *Sender) pin(p *Process, f *flow, first pool.Index) {
 	period := max(s.Slots.Logical(p.Period), 1)
 	f.clear()
 	for _, r := range p.Pinned {
-		_, wait := nr.DivMod(int64(r.Slot-first), int64(period))
+		_, wait := floor.DivMod(int64(r.Slot-first), int64(period))
 		f.add(planned{Resource: sensing.Resource{Slot: first + pool.Index(wait), Place: r.Place}, announced: true})
 	}
 	f.first, f.last, f.period, f.counter = first, first+period-1, p.Period, s.drawCounter(p.Period)

@@ -1,10 +1,13 @@
-package dsp
+// Package history keeps the recent past of a stream of samples.
+package history
 
-// History holds the latest samples of a stream, addressed by their index in it.
+import "github.com/slphy/slphy/internal/simd"
+
+// Ring holds the latest samples of a stream, addressed by their index in it.
 //
-// It is a ring, so that it stays in the cache and moves few samples. The lap before lies behind the
+// A ring stays in the cache and moves few samples. The lap before lies behind the
 // present one, and the start of the present one is copied after it only for a span that has both.
-type History struct {
+type Ring struct {
 	buf        []complex64 // the present lap
 	start      int64       // of buf
 	keep, ring int
@@ -12,27 +15,27 @@ type History struct {
 	copied     int // from buf to the end of that lap
 }
 
-// NewHistory keeps at least keep samples from before each Extend, which adds at most chunk.
+// New keeps at least keep samples from before each Extend, which adds at most chunk.
 // It starts at index 0, with silence before that.
-func NewHistory(keep, chunk int) *History {
+func New(keep, chunk int) *Ring {
 	ring := keep + 2*chunk
-	h := &History{buf: Make(2 * ring), keep: keep, ring: ring}
+	h := &Ring{buf: simd.Aligned(2 * ring), keep: keep, ring: ring}
 	h.Restart(0)
 	return h
 }
 
 // Restart forgets everything and continues at index at, with silence before it.
-func (h *History) Restart(at int64) {
+func (h *Ring) Restart(at int64) {
 	h.buf, h.start, h.before = h.buf[:h.keep], at-int64(h.keep), 0
 	clear(h.buf)
 }
 
 // End is the index after the latest sample.
-func (h *History) End() int64 { return h.start + int64(len(h.buf)) }
+func (h *Ring) End() int64 { return h.start + int64(len(h.buf)) }
 
 // Room returns the place of the next n samples, so that they can be written before it is known how many
 // Extend will add.
-func (h *History) Room(n int) []complex64 {
+func (h *Ring) Room(n int) []complex64 {
 	switch held := len(h.buf); {
 	case held+n <= h.ring:
 	case 8*h.keep < h.ring: // moving so few costs less than a span across the laps would
@@ -44,14 +47,14 @@ func (h *History) Room(n int) []complex64 {
 }
 
 // Extend adds n samples and returns them for the caller to fill.
-func (h *History) Extend(n int) []complex64 {
+func (h *Ring) Extend(n int) []complex64 {
 	x := h.Room(n)
 	h.buf = h.buf[:len(h.buf)+n]
 	return x
 }
 
 // Span returns n samples from index from, valid until the next Room or Extend, or nil if any is not held.
-func (h *History) Span(from int64, n int) []complex64 {
+func (h *Ring) Span(from int64, n int) []complex64 {
 	if from < h.start-int64(max(h.before-len(h.buf), 0)) || from+int64(n) > h.End() {
 		return nil
 	}
