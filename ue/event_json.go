@@ -45,7 +45,8 @@ func (o *object) bits(key string, value *sci.Bits) {
 	for _, bit := range value.Slice() {
 		text = append(text, '0'+bit)
 	}
-	o.text = append(text, '"')
+	text = append(text, '"')
+	o.text = text
 }
 
 func (o *object) hex(key string, value []byte) {
