@@ -282,24 +282,13 @@ func TestContract(t *testing.T) {
 	}})
 }
 
-// replay is a connection that gives some bytes, and takes any.
-type replay struct {
-	net.Conn
-	io.Reader
-}
-
-func (r replay) Read(p []byte) (int, error)    { return r.Reader.Read(p) }
-func (replay) Write(p []byte) (int, error)     { return len(p), nil }
-func (replay) SetReadDeadline(time.Time) error { return nil }
-func (replay) Close() error                    { return nil }
-
 func FuzzStream(f *testing.F) {
 	for _, h := range []Header{Develop, Release} {
 		magic, _ := magics(h)
 		f.Add(slices.Concat(wire(magic, 9, 1, 0, 0), wire(magic, 8, 2, 1, 2, 3, 4, 5, 6, 7, 8, 1, 2, 3, 4), wire(magic, 50, 1, 1, 2), wire(magic, 50, 1, 1, 2)))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		s := &stream{conn: lockstep.NewConn(t.Context(), replay{Reader: bytes.NewReader(raw)}), longestGap: 1000}
+		s := &stream{conn: lockstep.NewConn(t.Context(), testenv.Replay(raw)), longestGap: 1000}
 		x := [][]complex64{make([]complex64, 7), make([]complex64, 7)}
 		for err := s.hearGreeting(); err == nil; {
 			var n int

@@ -1,8 +1,6 @@
 package zmq
 
 import (
-	"bytes"
-	"io"
 	"net"
 	"strings"
 	"testing"
@@ -97,17 +95,6 @@ func TestStaleSocketFileIsReplaced(t *testing.T) {
 	require.NoFileExists(t, path)
 }
 
-// replay is a connection that gives some bytes, and takes any.
-type replay struct {
-	net.Conn
-	io.Reader
-}
-
-func (r replay) Read(p []byte) (int, error)    { return r.Reader.Read(p) }
-func (replay) Write(p []byte) (int, error)     { return len(p), nil }
-func (replay) SetReadDeadline(time.Time) error { return nil }
-func (replay) Close() error                    { return nil }
-
 var (
 	greeting = "\xff\x00\x00\x00\x00\x00\x00\x00\x01\x7f\x03\x01NULL" + strings.Repeat("\x00", 48)
 	readyREP = greeting + "\x04\x19\x05READY\x0bSocket-Type\x00\x00\x00\x03REP"
@@ -117,7 +104,7 @@ var (
 func hear(t *testing.T, raw []byte) error {
 	t.Helper()
 	open := func(raw []byte) socket {
-		return socket{lockstep.NewConn(t.Context(), replay{Reader: bytes.NewReader(raw)})}
+		return socket{lockstep.NewConn(t.Context(), testenv.Replay(raw))}
 	}
 	for s := (&sender{socket: open(raw[min(len(raw), len(readyREP)):])}); ; {
 		envelope, most, err := s.hearRequest(nil)
