@@ -61,7 +61,7 @@ func TestConverterOnlyMixesAtTheSameRate(t *testing.T) {
 func TestPhasorIsExact(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for range 10000 {
-		turns := rng.NormFloat64() * math.Pow(10, float64(rng.IntN(12)-3))
+		turns := float64(rng.NormFloat64() * math.Pow(10, float64(rng.IntN(12)-3))) // rounded, where a processor would fuse it with the next step
 		require.Less(t, cmplx.Abs(phasor(turns)-cmplx.Rect(1, 2*math.Pi*(turns-math.Round(turns)))), 2e-15)
 	}
 }

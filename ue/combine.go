@@ -18,8 +18,6 @@ const (
 	// ringSlots is how many of the pool's largest soft buffers the ring holds. On a wide carrier it
 	// keeps to ringBytes, which still holds 12 of them at 100 MHz.
 	ringSlots, ringBytes = 32, 32 << 20
-	// Decoded blocks have a ring this many times smaller, since a bit takes some 24 times less room there.
-	blockRingShare = 24
 	// silence is how many slots without a transmission suggest that a sender has moved on to another block.
 	silence = 2 * sci.MaxSlotOffset
 )
@@ -72,7 +70,7 @@ func newCombiner(p *sci.Pool) *combiner {
 		decoder: ldpc.NewDecoder(p.MaxBlockBits()), encoder: ldpc.NewEncoder(p.MaxBlockBits()), symbols: make([]byte, p.MaxBlockBits()/8),
 		forget: nr.Slot(100 * p.SlotsPerFrame()),
 		keys:   make([]processKey, 0, maxProcesses), processes: make([]process, 0, maxProcesses),
-		scratch: make([]int8, most), soft: ring{values: make([]int8, size)}, blocks: ring{values: make([]int8, size/blockRingShare)},
+		scratch: make([]int8, most), soft: ring{values: make([]int8, size)}, blocks: ring{values: make([]int8, ringSlots*p.MaxBlockBits()/8)},
 	}
 }
 

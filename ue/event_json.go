@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/slphy/slphy/phy/nr"
 	"github.com/slphy/slphy/phy/sci"
@@ -38,6 +39,15 @@ func (o *object) flag(key string, value bool) { o.text = strconv.AppendBool(o.ke
 // word takes one of our own names, which need no escapes.
 func (o *object) word(key, value string) {
 	o.text = append(append(append(o.key(key), '"'), value...), '"')
+}
+
+// name takes a user's text.
+func (o *object) name(key, value string) {
+	if strings.Trim(value, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_") == "" {
+		o.word(key, value)
+	} else {
+		field(o, key, value)
+	}
 }
 
 func (o *object) bits(key string, value *sci.Bits) {
@@ -74,7 +84,7 @@ func (e *Event) AppendJSON(dst []byte) ([]byte, error) {
 	o := &object{text: dst}
 	o.word("type", string(e.Type))
 	if e.UE != "" {
-		field(o, "ue", e.UE)
+		o.name("ue", e.UE)
 	}
 	if e.aggregated {
 		field(o, "carrier", e.Carrier)

@@ -172,6 +172,7 @@ func (p *playback) playParts(ctx context.Context) (total ue.Summary, err error) 
 			}
 			err = p.playPart(ctx, u, !played)
 			cleaner.Wait()
+			p.lines.flush()
 			total, played = addPart(total, u.Summary(), played), true
 			p.invalid, p.spike = p.invalid+cleaner.Invalid, max(p.spike, cleaner.Spike)
 		}
@@ -232,13 +233,14 @@ type swapWatch struct {
 func (s swapWatch) Step() error {
 	const stepsPerFlush = 64
 	err := s.Listener.Step()
-	if s.p.steps++; s.p.steps%stepsPerFlush == 0 {
+	if s.p.steps++; s.p.steps%stepsPerFlush == 0 || s.p.monitor != nil { // a page may pace the run
 		s.p.lines.flush()
 	}
 	if !s.Swapped || s.p.mirror {
 		return err
 	}
 	s.p.mirror = true
+	s.p.lines.flush()
 	if s.p.warn(errSwapped.Error()); s.Quiet {
 		return errSwapped
 	}

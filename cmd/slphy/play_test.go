@@ -157,6 +157,9 @@ func TestGapsAndRetuning(t *testing.T) {
 	require.Len(t, got, 2)
 	require.Contains(t, got[1], "at 130000")
 	require.Contains(t, stderr, "the part at 5860 MHz is left out")
+	var both strings.Builder
+	execute(t.Context(), strings.Fields("decode a --config n47-10mhz"), &both, &both)
+	require.Regexp(t, "(?s)S-SSB.*is left out.*S-SSB", both.String(), "a warning keeps its place among the events")
 }
 
 func TestFormatAndRateAreSuggested(t *testing.T) {

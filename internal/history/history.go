@@ -13,6 +13,7 @@ type Ring struct {
 	keep, ring int
 	before     int // the length of the lap before
 	copied     int // from buf to the end of that lap
+	given      int // how far Room has given out the present lap
 }
 
 // New keeps at least keep samples from before each Extend, which adds at most chunk.
@@ -41,8 +42,9 @@ func (h *Ring) Room(n int) []complex64 {
 	case 8*h.keep < h.ring: // moving so few costs less than a span across the laps would
 		h.buf, h.start = h.buf[:copy(h.buf, h.buf[held-h.keep:])], h.End()-int64(h.keep)
 	default:
-		h.buf, h.start, h.before, h.copied = h.buf[:0], h.End(), held, 0
+		h.buf, h.start, h.before, h.copied, h.given = h.buf[:0], h.End(), held, 0, 0
 	}
+	h.given = max(h.given, len(h.buf)+n)
 	return h.buf[len(h.buf) : len(h.buf)+n]
 }
 
@@ -55,7 +57,7 @@ func (h *Ring) Extend(n int) []complex64 {
 
 // Span returns n samples from index from, valid until the next Room or Extend, or nil if any is not held.
 func (h *Ring) Span(from int64, n int) []complex64 {
-	if from < h.start-int64(max(h.before-len(h.buf), 0)) || from+int64(n) > h.End() {
+	if from < h.start-int64(max(h.before-h.given, 0)) || from+int64(n) > h.End() {
 		return nil
 	}
 	at := int(from - h.start)

@@ -37,3 +37,19 @@ func TestHistoryGivesAnySpanThatItPromises(t *testing.T) {
 		require.Nil(t, h.Span(h.End(), 1))
 	}
 }
+
+func TestWritingInTheRoomSpoilsNoSpan(t *testing.T) {
+	h := New(30, 10)
+	for range 40 {
+		room, end := h.Room(10), h.End()
+		for i := range room {
+			room[i] = complex(float32(end)+float32(i), 0)
+		}
+		for from := max(end-50, 0); from < end; from++ {
+			if x := h.Span(from, 1); x != nil || from >= end-30 {
+				require.Equal(t, []complex64{complex(float32(from), 0)}, x)
+			}
+		}
+		h.Extend(7)
+	}
+}
