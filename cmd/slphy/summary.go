@@ -53,7 +53,7 @@ func (o *output) conclude(seen watchers, e summaryEvent, all ...ue.Summary) erro
 
 type count struct {
 	n    int
-	noun string // a final "(s)" marks a plural
+	noun string // "(s)" marks a plural
 }
 
 func summaryLines(s ue.Summary) (lines []string) {
@@ -61,7 +61,7 @@ func summaryLines(s ue.Summary) (lines []string) {
 		var parts []string
 		for _, c := range counts {
 			if c.n == 1 {
-				parts = append(parts, "1 "+strings.TrimSuffix(c.noun, "(s)"))
+				parts = append(parts, "1 "+strings.Replace(c.noun, "(s)", "", 1))
 			} else if c.n > 0 {
 				parts = append(parts, fmt.Sprint(c.n, " ", strings.Replace(c.noun, "(s)", "s", 1)))
 			}
@@ -71,7 +71,11 @@ func summaryLines(s ue.Summary) (lines []string) {
 		}
 	}
 	add("sent", count{s.SSBSent, "S-SSB(s)"}, count{s.PSSCHSent, "PSSCH(s)"}, count{s.PSFCHSent, "PSFCH(s)"}, count{s.UplinkReports, "uplink report(s)"})
-	add("received", count{s.SSB, "S-SSB(s)"}, count{s.PSCCH, "PSCCH(s)"}, count{s.PSSCH, "PSSCH(s)"}, count{s.PSSCHFailed, "more whose CRC failed"}, count{s.PSFCH, "PSFCH(s)"})
+	failed := "more whose CRC failed"
+	if s.PSSCH == 0 {
+		failed = "PSSCH(s) whose CRC failed"
+	}
+	add("received", count{s.SSB, "S-SSB(s)"}, count{s.PSCCH, "PSCCH(s)"}, count{s.PSSCH, "PSSCH(s)"}, count{s.PSSCHFailed, failed}, count{s.PSFCH, "PSFCH(s)"})
 	if s.SSB == 0 {
 		add("came as far as", count{s.PSS, "S-PSS candidate(s)"}, count{s.SSS, "with an S-SSS"})
 	}

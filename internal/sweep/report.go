@@ -51,11 +51,17 @@ func WritePlot(w io.Writer, format string, curves []Curve) error {
 			return err
 		}
 	}
-	p.X.Max += (p.X.Max - p.X.Min) * 0.6 // room for the legend
-	picture, err := p.WriterTo(26*vg.Centimeter, 13*vg.Centimeter, format)
-	if err == nil {
-		_, err = picture.WriteTo(w)
+	// The legend goes below the axes, where it hides no point.
+	const width, height, row, margin = 24 * vg.Centimeter, 12 * vg.Centimeter, 14, 8
+	legend, below := p.Legend, vg.Length(row*len(curves)+2*margin)
+	picture, err := draw.NewFormattedCanvas(width, height+below, format)
+	if err != nil {
+		return err
 	}
+	p.Legend, legend.Left = plot.NewLegend(), true
+	p.Draw(draw.Crop(draw.New(picture), margin, -margin, below, -margin))
+	legend.Draw(draw.Crop(draw.New(picture), 2*vg.Centimeter, 0, 0, -height-margin))
+	_, err = picture.WriteTo(w)
 	return err
 }
 
