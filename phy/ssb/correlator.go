@@ -31,10 +31,13 @@ const (
 	pointStep = 16 // points that share one
 )
 
-// pssThreshold is for a number of branches. A score is Es/N0 summed over both symbols and the
-// branches, plus about 2 for each. Noise reaches it some 200 times a second over ±25 ppm.
-func pssThreshold(branches int) float32 {
-	return float32(mathext.GammaIncRegCompInv(float64(2*branches), 16*math.Exp(-15)))
+// A score is Es/N0 summed over both symbols and the branches, plus about 2 for each. These are for one
+// branch: on the lattice, and then at the best point nearby. Noise passes both some 250 times a second over ±25 ppm.
+const latticeThreshold, pssThreshold = 13.5, 15.5
+
+// thresholdFor is the score that noise reaches as seldom on some branches as it does another on one.
+func thresholdFor(branches int, onOne float64) float32 {
+	return float32(mathext.GammaIncRegCompInv(float64(2*branches), mathext.GammaIncRegComp(2, onOne)))
 }
 
 // templates holds the spectrum of each S-PSS symbol, with an energy of 1, and again a point later.
@@ -78,7 +81,7 @@ type correlator struct {
 	matcher               *simd.Matcher
 	product, output       []complex64
 	power, second, weight []float32
-	threshold             float32
+	threshold, refined    float32
 	start                 int64
 	found                 []candidate
 }
@@ -88,7 +91,7 @@ func newCorrelator(s ofdm.Sampling, antennas int) *correlator {
 	lag := symbolPoints + ofdm.Sampling{Numerology: s.Numerology, Size: symbolPoints}.Samples(s.CP())
 	hop := (framePoints - symbolPoints - lag) / pointStep * pointStep
 	c := &correlator{
-		threshold: pssThreshold(antennas), templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
+		threshold: thresholdFor(antennas, latticeThreshold), refined: thresholdFor(antennas, pssThreshold), templates: templates(), size: s.Size, lag: lag, hop: hop, forward: fft.Forward(n), inverse: fft.Inverse(framePoints),
 		bins: dsp.Make(n), second: simd.AlignedReals(templateBins), matcher: simd.Active.NewMatcher(),
 		product: dsp.Make(framePoints), output: dsp.Make(framePoints),
 		power: simd.AlignedReals(templateBins), weight: simd.AlignedReals(hop / phases),
@@ -134,8 +137,7 @@ func (c *correlator) scan(low, high int) []candidate {
 		for phase, template := range templates {
 			for f := low + (low+phase)&1; f <= high; f += phases {
 				if score := c.match(f, template); score > c.threshold {
-					time := float64(c.start) + float64((phases*c.peak()+phase)*c.size)/symbolPoints
-					c.found = append(c.found, candidate{id2, time, float64(f*binStep) / binsPerSubcarrier, score})
+					c.found = append(c.found, c.candidate(id2, phases*c.peak(0, len(c.weight))+phase, f, score))
 				}
 			}
 		}
@@ -153,14 +155,38 @@ func (c *correlator) match(f int, template []complex64) float32 {
 	return peaks.MaxWeightedSum(c.power, c.power[c.lag/phases:], c.weight)
 }
 
-func (c *correlator) peak() (at int) {
-	var best float32
-	for i, w := range c.weight {
-		if v := (c.power[i] + c.power[i+c.lag/phases]) * w; v > best {
+func (c *correlator) candidate(id2, point, f int, score float32) candidate {
+	return candidate{id2, float64(c.start) + float64(point*c.size)/symbolPoints, float64(f*binStep) / binsPerSubcarrier, score}
+}
+
+func (c *correlator) score(i int) float32 {
+	return (c.power[i] + c.power[i+c.lag/phases]) * c.weight[i]
+}
+
+// peak is the best of the last match's points from one up to another.
+func (c *correlator) peak(from, to int) (at int) {
+	at = max(from, 0)
+	for i, best := at, float32(0); i < min(to, len(c.weight)); i++ {
+		if v := c.score(i); v > best {
 			best, at = v, i
 		}
 	}
 	return at
+}
+
+// refine tries the points between a candidate of the last scan and its neighbours on the lattice. It
+// returns the best, and whether that is worth decoding.
+func (c *correlator) refine(found candidate) (best candidate, ok bool) {
+	best = found
+	point, centre := int(math.Round((found.time-float64(c.start))*symbolPoints/float64(c.size))), steps(found.subcarriers)
+	for f := centre - 1; f <= centre+1; f++ {
+		phase := (f + 1) & 1
+		c.match(f, c.templates[found.id2][phase])
+		if i := c.peak((point-phase)/phases, (point-phase+1)/phases+1); c.score(i) > best.score {
+			best = c.candidate(found.id2, phases*i+phase, f, c.score(i))
+		}
+	}
+	return best, best.score > c.refined
 }
 
 // measureNoise sets each point's weight to the inverse of the power per bin, over all that is tried, during

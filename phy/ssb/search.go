@@ -221,6 +221,10 @@ func (s *Searcher) try(found []candidate) {
 			continue
 		}
 		tried = append(tried, c)
+		c, ok := s.correlator.refine(c)
+		if !ok {
+			continue
+		}
 		b, ok := s.decoder.decode(c, &s.Stages)
 		if s.accept(b, ok); ok {
 			c = s.decoder.at
