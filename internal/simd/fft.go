@@ -51,9 +51,10 @@ func (ps *Pass) Run(dst, src []complex64) {
 		return
 	}
 	run := ps.small
-	if r == 8 {
+	switch r {
+	case 8:
 		run = ps.eights
-	} else if r == 4 {
+	case 4:
 		run = ps.fours
 	}
 	for p := range m {
