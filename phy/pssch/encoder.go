@@ -1,6 +1,7 @@
 package pssch
 
 import (
+	"errors"
 	"math"
 
 	"github.com/slphy/slphy/dsp"
@@ -12,6 +13,8 @@ import (
 	"github.com/slphy/slphy/phy/pscch"
 	"github.com/slphy/slphy/phy/sci"
 )
+
+var errShortData = errors.New("the data is shorter than the transport block: pad it to the pool's SizeOf")
 
 // unit is half the distance between neighbouring points, at a mean power of 1.
 func unit(order int) float64 { return math.Sqrt(1.5 / float64(int(1)<<order-1)) }
@@ -85,6 +88,9 @@ func (e *Encoder) Encode(grids []ofdm.Grid, t *sci.Transmission, amplitude float
 	}
 	if err := e.prepare(t); err != nil {
 		return err
+	}
+	if len(t.Data) < e.size.Bits/8 {
+		return errShortData
 	}
 	for _, port := range e.ports {
 		clear(port[:e.end*e.width])

@@ -162,6 +162,33 @@ func TestCSIRSOnADMRSSymbolIsRefused(t *testing.T) {
 	require.ErrorIs(t, NewEncoder(p).Encode(ofdm.NewGrids(p.Carrier, 2), &sent, 1), ErrCSIRS)
 }
 
+func TestShortDataIsRefused(t *testing.T) {
+	p := onePool(20, 2)
+	sent := sci.Transmission{SCI1: sci.Format1A{Priority: 1, Layers: 1, MCS: 9}, Data: make([]byte, 10, 9999)}
+	require.ErrorIs(t, NewEncoder(p).Encode(ofdm.NewGrids(p.Carrier, 1), &sent, 1), errShortData)
+}
+
+// The scheduler asks HasRoom, and must never plan what the encoder refuses.
+func TestHasRoomCountsGamma(t *testing.T) {
+	p, onlyForGamma := onePool(50, 2), 0
+	p.ExtraTables = []sci.Table{sci.QAM64LowSE}
+	e, grids := NewEncoder(p), ofdm.NewGrids(p.Carrier, 1)
+	for i := range 3 * 19 * 12 {
+		p.BetaOffsets[0] = i / 3 % 19
+		sent := sci.Transmission{SCI1: sci.Format1A{Priority: 1, Layers: 1, Table: 1, MCS: i / 3 / 19, Format: sci.SecondStage(i % 3)}, Data: make([]byte, 9999)}
+		size, err := p.Size(&sent.SCI1)
+		if err != nil {
+			continue
+		}
+		fits := e.Encode(grids, &sent, 1) == nil
+		require.Equal(t, fits, p.HasRoom(size, 2, false), "%+v", size)
+		if !fits {
+			onlyForGamma++
+		}
+	}
+	require.Positive(t, onlyForGamma)
+}
+
 // An interlaced PSSCH carries, PRB for PRB, the data of a contiguous one as large. Its reference
 // signals follow the common resource block.
 func TestInterlacedMapping(t *testing.T) {

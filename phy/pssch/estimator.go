@@ -90,7 +90,13 @@ func (e *estimator) estimate(grids []ofdm.Grid, control *pscch.Elements, found *
 	e.observe(grids, control)
 	e.findDelay(found.Delay)
 	e.fitFrequency()
-	e.fitTime(found)
+	if e.fitTime(found); !e.time.useExtra {
+		// The PSCCH has another channel, so it says nothing of the PSSCH's power or noise either.
+		for i := range e.blocks {
+			e.blocks[i].extra = 0
+		}
+		e.fitFrequency()
+	}
 }
 
 // cut splits the allocation, or each of its interlaces, into blocks.

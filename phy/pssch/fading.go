@@ -36,7 +36,6 @@ func (f *timeFit) symbols(b *block) symbolSet {
 // phase of its own, which looks like fast fading; if that explains the pilots better, the PSCCH is
 // left out.
 func (e *estimator) fitTime(found *pscch.Detection) {
-	const evidence = 6 // in log-likelihood
 	expected := 0.0
 	if found.SNR > 5 {
 		expected = found.Turn
@@ -45,7 +44,10 @@ func (e *estimator) fitTime(found *pscch.Detection) {
 	if e.time.class == 0 && math.Abs(e.time.turn-expected) < turnSpread || e.layers > 1 {
 		return
 	}
-	apart := e.bestFit(false, expected)
+	apart, evidence := e.bestFit(false, expected), 6.0 // in log-likelihood
+	if variations[apart.class].doppler < 0.01 && variations[e.time.class].doppler > 0.05 {
+		evidence = 2 // fast fading seldom leaves the DM-RS still
+	}
 	if apart.cost+e.timeCost(&apart, func(b *block) symbolSet { return b.extra })+evidence < e.time.cost {
 		e.time = apart
 	}
@@ -112,7 +114,7 @@ func (e *estimator) findTurn(f *timeFit, expected float64) float64 {
 	dsp.Scale(lags, lags, dsp.Real(min(1, mostEvidence/math.Sqrt(dsp.Energy(lags)))))
 	turn, best := expected, math.Inf(-1)
 	clear(e.scores[:])
-	for d, c := range lags {
+	for d, c := range lags[:maxSymbols] {
 		if c != 0 {
 			dsp.AddScaled(e.scores[:], turnPhases[d][:], c)
 		}

@@ -133,6 +133,60 @@ func TestPSCCHWithItsOwnPhase(t *testing.T) {
 	}
 }
 
+// pilotsAndPSCCH is a transmission whose first DM-RS symbol the PSCCH shares, to within an estimator's block.
+func pilotsAndPSCCH(t *testing.T, gain complex64) (*sci.Pool, *sci.Transmission, []ofdm.Grid) {
+	t.Helper()
+	p, sent := onePool(20, 3), sci.Transmission{SCI1: sci.Format1A{MCS: 4}}
+	p.PSCCHPRBs = 12
+	_, ports := encode(t, p, &sent)
+	for _, row := range ports[0][:3] {
+		dsp.Scale(row[:12*perPRB], row, gain)
+	}
+	return p, &sent, ports
+}
+
+// PSSCH-RSRP is that of the PSSCH's own DM-RS (TS 38.215 5.1.23).
+func TestMeasurementsLeaveOutAPSCCHWithItsOwnGain(t *testing.T) {
+	for _, gain := range []complex64{-1, 0.3} {
+		p, sent, ports := pilotsAndPSCCH(t, gain)
+		m, _ := receive(t, p, pass(p, ports, 1, 35, func(_, _, _, _ int) complex64 { return 1 }), sent)
+		require.InDelta(t, 35, float64(m.SNR), 0.7)
+		require.InDelta(t, 0, float64(m.RSRP), 0.1)
+	}
+}
+
+func TestAWeakPSCCHWithItsOwnPhaseIsNotTakenForFading(t *testing.T) {
+	p, sent, ports := pilotsAndPSCCH(t, -1)
+	r, grids, noise, taken := NewReceiver(p, 1), ofdm.NewGrids(p.Carrier, 1), dsp.NewNoise(1, 0), 0
+	for range 200 {
+		for l, row := range grids[0] {
+			copy(row, ports[0][l])
+			noise.Add(row, 1)
+		}
+		_, err := r.Measure(grids, sent, &pscch.Detection{})
+		require.NoError(t, err)
+		if r.time.useExtra {
+			taken++
+		}
+	}
+	require.Less(t, taken, 20)
+}
+
+func TestPilotsThatAreNotNumbersSpoilOnlyTheirSlot(t *testing.T) {
+	p, sent, ports := pilotsAndPSCCH(t, 1)
+	good := pass(p, ports, 1, 20, func(_, _, _, _ int) complex64 { return 1 })
+	want, err := NewReceiver(p, 1).Measure(good, sent, &pscch.Detection{})
+	require.NoError(t, err)
+	for _, v := range []float64{math.NaN(), math.Inf(1), 1e19} {
+		r := NewReceiver(p, 1)
+		_, err := r.Measure(pass(p, ports, 1, 20, func(_, _, _, _ int) complex64 { return dsp.Real(v) }), sent, &pscch.Detection{})
+		require.NoError(t, err)
+		got, err := r.Measure(good, sent, &pscch.Detection{})
+		require.NoError(t, err)
+		require.Equal(t, want, got)
+	}
+}
+
 func TestPTRSTakesOutPhaseNoise(t *testing.T) {
 	p, sent := onePool(50, 2), sci.Transmission{SCI1: sci.Format1A{MCS: 24}}
 	p.PTRS = sci.PTRS{Provided: true, FreqDensity: [2]int{0, 276}}

@@ -89,7 +89,7 @@ var (
 	ErrTable     = errors.New("the MCS table indicator names no configured table (TS 38.214 8.1.3.1)")
 	ErrMCS       = errors.New("the MCS index is reserved (TS 38.214 8.1.3.2)")
 	ErrPattern   = errors.New("the DM-RS pattern is not configured, or does not fit the slot's symbols (TS 38.211 Table 8.4.1.1.2-1)")
-	ErrNoRoom    = errors.New("the SCI leaves no room for data, or has no room itself (TS 38.212 8.4.4, TS 38.214 8.1.3.2)")
+	ErrNoRoom    = errors.New("the SCI leaves no room for data, or has no room itself in the slot or in 4096 coded bits (TS 38.212 8.4.4, TS 38.214 8.1.3.2)")
 
 	errSubchannels   = errors.New("the frequency resource assignment reaches outside the pool (TS 38.214 8.1.5)")
 	errThinInterlace = errors.New("an interlace has fewer than 10 PRBs there, or too few for the PSCCH (TS 38.214 8)")

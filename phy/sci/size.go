@@ -49,6 +49,9 @@ type Size struct {
 	Bits    int
 }
 
+// The second stage is QPSK, and has at most this many coded bits (TS 38.212 8.4.4).
+const qpsk, mostSCI2Bits = 2, 4096
+
 // Size works out the transport block of a first-stage SCI. It does not depend on the slot, so a
 // retransmission that keeps the PSFCH overhead indication keeps its size.
 func (p *Pool) Size(s *Format1A) (Size, error) { return p.size(s, p.Overhead) }
@@ -85,7 +88,7 @@ func (p *Pool) size(s *Format1A, overhead int) (z Size, err error) {
 	z.SCI1 = nr.SubcarriersPerPRB * p.PSCCHPRBs * p.PSCCHSymbols
 
 	// TS 38.212 8.4.4. The slack keeps a whole number from being rounded up.
-	const crcBits, qpsk, slack, mostSCI2Bits = 24, 2, 1e-9, 4096
+	const crcBits, slack = 24, 1e-9
 	z.Beta = betaOffsets[p.BetaOffsets[s.BetaOffset]]
 	wanted := float64(p.Len2(s)+crcBits) * z.Beta / (qpsk * departure.Set(p.Dialect).SCI2Rate(z.Rate()))
 	allowed := p.Scaling * float64(nr.SubcarriersPerPRB*z.PRBs*z.Symbols-z.SCI1)
@@ -104,16 +107,23 @@ func (p *Pool) size(s *Format1A, overhead int) (z Size, err error) {
 }
 
 // HasRoom reports whether the second-stage SCI fits from the first DM-RS symbol on, in a slot with a
-// number of them. It allows nothing for PT-RS.
+// number of them, and within its most coded bits once γ is added. It allows nothing for PT-RS.
 func (p *Pool) HasRoom(z Size, dmrs int, hasPSFCH bool) bool {
 	symbols, room := p.DMRSSymbols(dmrs, hasPSFCH)>>p.StartSymbol, 0
 	for l := 1; l < p.Duration(hasPSFCH); l++ {
 		prbs, isDMRS := z.PRBs-p.PSCCHPRBs*oneIf(l <= p.PSCCHSymbols), symbols>>l&1 == 1
-		if room > 0 || isDMRS || departure.Set(p.Dialect).Has(departure.SCI2Start) {
-			room += prbs * nr.SubcarriersPerPRB / (1 + oneIf(isDMRS))
+		if room == 0 && !isDMRS && !departure.Set(p.Dialect).Has(departure.SCI2Start) {
+			continue
 		}
+		perPRB := nr.SubcarriersPerPRB / (1 + oneIf(isDMRS))
+		if room+prbs*perPRB >= z.SCI2 {
+			_, step := departure.Set(p.Dialect).SCI2Rounding()
+			step = min(step, perPRB)
+			return qpsk*(room+step*ceilDiv(z.SCI2-room, step)) <= mostSCI2Bits
+		}
+		room += prbs * perPRB
 	}
-	return room >= z.SCI2
+	return false
 }
 
 // MaxBlockBits bounds the transport blocks of a pool.
