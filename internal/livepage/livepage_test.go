@@ -150,6 +150,17 @@ func TestMetrics(t *testing.T) {
 	}
 }
 
+func TestASecondRunTakesTheFirstOnesPlace(t *testing.T) {
+	s, first := start(t, 0)
+	_, second := start(t, 0)
+	first.Close()
+	s.Serve(second)
+	for range 4 {
+		_, body := ask(t, s, "GET", "metrics", "")
+		require.Contains(t, body, "slphy_running 1\n")
+	}
+}
+
 func TestAStalledBrowserHoldsNothingUp(t *testing.T) {
 	s, m := start(t, 0)
 	for at := range radio.Tick(300) { // a full waterfall makes each answer large

@@ -25,12 +25,13 @@ const (
 //go:embed page
 var page embed.FS
 
-// Server serves one run.
+// Server serves one run at a time.
 type Server struct {
 	address  Address
 	listener net.Listener
 	hosts    hosts
 	http     *http.Server
+	routes   atomic.Pointer[http.ServeMux]
 	stopped  chan struct{}
 	turns    *time.Ticker
 	open     atomic.Int64 // connections
@@ -60,16 +61,19 @@ func (s *Server) URL() string {
 	return "http://" + a.String() + "/"
 }
 
-// Serve answers for a monitor with pictures, until Close.
+// Serve answers for a monitor with pictures, until Close or the next Serve.
 func (s *Server) Serve(m *monitor.Monitor) {
-	s.turns, s.stopped = time.NewTicker(answerEvery), make(chan struct{})
 	files, _ := fs.Sub(page, "page") // it is compiled in
 	routes := http.NewServeMux()
 	routes.Handle("GET /", http.FileServerFS(files))
 	routes.Handle("GET /state", s.inTurn(s.state(m)))
 	routes.Handle("GET /metrics", s.inTurn(metrics(m)))
+	if s.routes.Store(routes); s.http != nil {
+		return
+	}
+	s.turns, s.stopped = time.NewTicker(answerEvery), make(chan struct{})
 	s.http = &http.Server{
-		Handler: s.guard(routes), ReadTimeout: patience, WriteTimeout: patience, IdleTimeout: 3 * patience, MaxHeaderBytes: mostHeaderBytes,
+		Handler: http.HandlerFunc(s.guard), ReadTimeout: patience, WriteTimeout: patience, IdleTimeout: 3 * patience, MaxHeaderBytes: mostHeaderBytes,
 		ConnState: s.count, ErrorLog: log.New(io.Discard, "", 0),
 	}
 	go func() {
@@ -100,19 +104,17 @@ func (s *Server) count(c net.Conn, state http.ConnState) {
 	}
 }
 
-func (s *Server) guard(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		h := w.Header()
-		h.Set("Content-Security-Policy", "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'")
-		h.Set("Cross-Origin-Resource-Policy", "same-origin")
-		h.Set("X-Content-Type-Options", "nosniff")
-		h.Set("Cache-Control", "no-store")
-		if !s.hosts.allow(r.Host) {
-			http.Error(w, "slphy does not answer to this host name. Use the address in numbers, or give the name to --web as NAME:PORT.", http.StatusForbidden)
-			return
-		}
-		next.ServeHTTP(w, r)
-	})
+func (s *Server) guard(w http.ResponseWriter, r *http.Request) {
+	h := w.Header()
+	h.Set("Content-Security-Policy", "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'")
+	h.Set("Cross-Origin-Resource-Policy", "same-origin")
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("Cache-Control", "no-store")
+	if !s.hosts.allow(r.Host) {
+		http.Error(w, "slphy does not answer to this host name. Use the address in numbers, or give the name to --web as NAME:PORT.", http.StatusForbidden)
+		return
+	}
+	s.routes.Load().ServeHTTP(w, r)
 }
 
 // inTurn limits how often the state is read, and with it the garbage that is made.
