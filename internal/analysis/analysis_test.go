@@ -209,6 +209,17 @@ func TestNoiseIsNotTakenForAFault(t *testing.T) {
 	}
 }
 
+func TestVerdictsDoNotDependOnTheScale(t *testing.T) {
+	e := newExchange(t, rate)
+	e.sendAll()
+	e.addNoise(14, 20)
+	want := e.analyse(analysis.Options{})
+	dsp.Scale(e.x, e.x, math.MaxInt16)
+	got := e.analyse(analysis.Options{})
+	got.requireFailures(t, want.with(hwtest.Fail)...)
+	require.Contains(t, got.row("evm-qpsk").Detail, "noise alone")
+}
+
 func TestARecorderThatIsTunedOffKeepsItsDCOutOfTheLeakage(t *testing.T) {
 	e := newExchange(t, rate)
 	e.info.Centre += 310e3

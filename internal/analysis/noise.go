@@ -11,11 +11,12 @@ const (
 	noiseBlock = 128 // samples, so that a guard symbol holds several
 	noiseSteps = 4   // in a dB
 	lowestDB   = -200
+	highestDB  = 200 // floats may hold a converter's whole numbers
 )
 
 // noiseFloor finds a stream's noise from its quietest moments.
 type noiseFloor struct {
-	counts [(40 - lowestDB) * noiseSteps]int64 // of blocks, by power
+	counts [(highestDB - lowestDB) * noiseSteps]int64 // of blocks, by power
 	total  int64
 	next   int // where in the next samples a block starts
 }
