@@ -18,6 +18,7 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -122,6 +123,7 @@ func TestEachVerdictFails(t *testing.T) {
 		{name: "psfch-prb outside the set", before: func(e *exchange) { e.ack.PSFCHs[0].PRBs = nr.PRBRange(50, 1) }, value: 1},
 		{name: "psfch-shift", before: func(e *exchange) { e.ack.PSFCHs[0].M0 += 3 }, value: 1},
 		{name: "psfch-shift that no pair has", before: func(e *exchange) { e.ack.PSFCHs[0].M0++ }, value: 1},
+		{name: "psfch-shift of an ACK where only NACK is sent", before: func(e *exchange) { e.data[2].PSSCH.SCI2.Cast = nr.GroupcastNACK }, value: 1},
 	}
 	var covered []string
 	for _, c := range cases {
@@ -238,6 +240,13 @@ func TestSourceIDLeavesTheOthersOut(t *testing.T) {
 	e.analyse(analysis.Options{SourceID: new(4)}).requireFailures(t, "evm-16qam")
 	e.analyse(analysis.Options{SourceID: new(9)}).requireFailures(t, "psfch-shift")
 	e.analyse(analysis.Options{SourceID: new(2)}).requireFailures(t)
+}
+
+func TestANACKIsRightWhereOnlyNACKIsSent(t *testing.T) {
+	e := newExchange(t, rate)
+	e.data[2].PSSCH.SCI2.Cast, e.ack.PSFCHs[0].Value = nr.GroupcastNACK, feedback.NACK
+	e.sendAll()
+	require.Equal(t, hwtest.Pass, e.analyse(analysis.Options{}).row("psfch-shift").Verdict)
 }
 
 func TestOtherNumerologiesAndStructures(t *testing.T) {

@@ -35,7 +35,7 @@ type question struct {
 type answer struct {
 	*Burst
 	feedback.Resource
-	conflict bool
+	ack, conflict bool
 	// hops says that it has the standard's sequence and hopping for its m0, as a dialect's may not.
 	hops bool
 }
@@ -79,16 +79,29 @@ func (k *carrier) isAnswer(q *question, f *answer) bool {
 	return false
 }
 
+// allows reports whether a PSFCH has a cyclic shift of the pair that may be sent (TS 38.213 Table 16.3-3).
+func (q *question) allows(f *answer) bool { return !f.ack || q.Cast != nr.GroupcastNACK }
+
+// questionOf returns the PSSCH whose resource a PSFCH is on. Those that collided share one.
+func (k *carrier) questionOf(f *answer) (found *question) {
+	for _, q := range k.feedback.asked {
+		if (found == nil || !found.allows(f)) && k.isAnswer(q, f) {
+			found = q
+		}
+	}
+	return found
+}
+
 // pairFeedback takes a slot's PSFCHs.
 func (a *Analyser) pairFeedback(all []*burst) {
 	for _, b := range all {
 		p, state := &b.event.PSFCH, &b.feedback
-		f := &answer{b.Burst, feedback.Resource{Slot: b.number, PRBs: p.PRBs, M0: p.M0}, p.Value == feedback.Conflict, b.hopsAsStandard()}
+		f := &answer{b.Burst, feedback.Resource{Slot: b.number, PRBs: p.PRBs, M0: p.M0}, p.Value == feedback.ACK, p.Value == feedback.Conflict, b.hopsAsStandard()}
 		if b.standard != b.carrier && !f.conflict {
 			a.pairAsReceiver(b, f)
-		} else if i := slices.IndexFunc(state.asked, func(q *question) bool { return b.isAnswer(q, f) }); i >= 0 {
-			state.asked[i].answered = state.asked[i].answered || !f.conflict
-			a.judgeAnswer(b.carrier, f, state.asked[i], &f.Resource)
+		} else if q := b.questionOf(f); q != nil {
+			q.answered = q.answered || !f.conflict
+			a.judgeAnswer(b.carrier, f, q, &f.Resource)
 		} else if !slices.ContainsFunc(all, func(other *burst) bool { return other.event.Quality.RSRP > b.event.Quality.RSRP+ghost }) {
 			state.unpaired = append(state.unpaired, f)
 		}
@@ -188,10 +201,13 @@ func (a *Analyser) judgeAnswer(k *carrier, f *answer, q *question, due *feedback
 	}
 	c.feedbackSlot.require(f.Burst, f.Slot == due.Slot, ", where the PSSCH of %s is answered in %s", asked, k.FormatSlot(due.Slot))
 	c.feedbackPRB.require(f.Burst, f.PRBs == due.PRBs, ", on PRB %v where the PSSCH of %s is answered on %v", f.PRBs, asked, due.PRBs)
-	if f.hops {
-		c.feedbackCS.require(f.Burst, f.M0 == due.M0, ", with m0 %d where the PSSCH of %s is answered with %d", f.M0, asked, due.M0)
-	} else {
+	switch {
+	case !f.hops:
 		a.judgeShiftAlone(k, f)
+	case f.M0 == due.M0:
+		c.feedbackCS.require(f.Burst, q.allows(f), ", an ACK where the PSSCH of %s asks for NACK only", asked)
+	default:
+		c.feedbackCS.require(f.Burst, false, ", with m0 %d where the PSSCH of %s is answered with %d", f.M0, asked, due.M0)
 	}
 }
 
