@@ -222,6 +222,19 @@ func TestVerdictsDoNotDependOnTheScale(t *testing.T) {
 	require.Contains(t, got.row("evm-qpsk").Detail, "noise alone")
 }
 
+func TestLeakageInOneSlotIsNotAveragedAway(t *testing.T) {
+	r := newRecording(t, rate, 16, "")
+	r.send(r.ssb(3))
+	for slot := nr.Slot(5); slot < 15; slot++ {
+		r.send(r.pssch(slot, 2, 1, twoSubchannels))
+	}
+	r.addTone(r.symbols(9, 0, 13), 0, -22)
+	r.addNoise(45, 20)
+	v := r.analyse(analysis.Options{})
+	v.requireFailures(t, "carrier-leakage")
+	require.InDelta(t, -22, v.row("carrier-leakage").Value, 0.3)
+}
+
 func TestARecorderThatIsTunedOffKeepsItsDCOutOfTheLeakage(t *testing.T) {
 	e := newExchange(t, rate)
 	e.info.Centre += 310e3

@@ -137,7 +137,12 @@ func (a *Analyser) checkEmissions(b *burst) {
 	if !b.separateDC {
 		advice = "; the recorder's own DC counts too, unless it is tuned off the carrier"
 	}
-	a.checks.leakage.average(b, judgeTone(advice), figure{leakage, floor, 1})
+	// The limit holds in each slot (6.4.2.2). The mean is for what noise leaves in doubt.
+	if c := a.checks.leakage; math.Sqrt(leakage)-math.Sqrt(floor) > dsp.DB(c.Limit).Amplitude() {
+		c.add(b.Burst, decibels(leakage), "%s", advice)
+	} else {
+		c.average(b, judgeTone(advice), figure{leakage, floor, 1})
+	}
 }
 
 func judgeTone(advice string) judge {
