@@ -1,6 +1,7 @@
 package analysis_test
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"strings"
@@ -117,6 +118,8 @@ func TestEachVerdictFails(t *testing.T) {
 		{name: "ssb-mib", before: func(e *exchange) { e.blocks[1].SSB.MIB = nr.NewMIB(nr.NoTDD, false, 17, 0) }, value: 1},
 		{name: "ssb-mib in a dialect", before: speaks(departure.ReversedMIB), value: 2},
 		{name: "pssch-coding", before: speaks(departure.DataSeed), value: 4},
+		{name: "pssch-coding whose data does not decode", before: func(e *exchange) { e.sender.Data.Dialect = departure.DataSeed }, value: 4},
+		{name: "pssch-coding whose SCI 2 does not decode", before: func(e *exchange) { e.sender.Data.Dialect = departure.PlainSCI2 }, value: 4},
 		{name: "psfch-slot", before: func(e *exchange) { moved(e, 2) }, value: 1},
 		{name: "psfch-slot that has no PSFCH resources", before: func(e *exchange) { moved(e, 7) }, value: 1},
 		{name: "psfch-prb", before: func(e *exchange) { e.ack.PSFCHs[0].PRBs = nr.PRBRange(47, 1) }, value: 1},
@@ -233,6 +236,25 @@ func TestLeakageInOneSlotIsNotAveragedAway(t *testing.T) {
 	v := r.analyse(analysis.Options{})
 	v.requireFailures(t, "carrier-leakage")
 	require.InDelta(t, -22, v.row("carrier-leakage").Value, 0.3)
+}
+
+// These fail their CRC however well they are sent.
+func TestBlocksThatCannotDecodeAloneAreNotMiscoded(t *testing.T) {
+	r := newRecording(t, rate, 10, "")
+	r.send(r.ssb(3))
+	repeat, crowded := r.pssch(5, 8, 1, twoSubchannels), r.pssch(6, 8, 2, twoSubchannels)
+	repeat.PSSCH.SCI2.RV = 1
+	crowded.PSSCH.SCI1.MCS, crowded.PSSCH.SCI1.PSFCHOverhead = 27, false
+	size, err := r.config.Data.Size(&crowded.PSSCH.SCI1)
+	require.NoError(t, err)
+	crowded.PSSCH.Data = bytes.Repeat([]byte{0x5a}, size.Bits/8)
+	r.send(repeat)
+	r.send(crowded)
+	r.send(r.pssch(7, 8, 3, twoSubchannels))
+	r.addNoise(45, 20)
+	v := r.analyse(analysis.Options{})
+	v.requireFailures(t)
+	require.Contains(t, v.row("pssch-coding").Detail, "2 not judged")
 }
 
 func TestARecorderThatIsTunedOffKeepsItsDCOutOfTheLeakage(t *testing.T) {

@@ -185,6 +185,8 @@ func (a *Analyser) measure(b *burst) {
 		a.checkSSB(b)
 	} else if b.order > 0 && b.judged {
 		a.checkCoding(b)
+	} else if b.event.Type != ue.EventPSFCH && !b.event.PSSCH.CRCOK && b.judged {
+		a.checkUndecoded(b)
 	}
 	a.checkEmissions(b)
 	equalised := a.checkEVM(b)

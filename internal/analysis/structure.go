@@ -5,7 +5,10 @@ import (
 	"slices"
 
 	"github.com/slphy/slphy/dsp"
+	"github.com/slphy/slphy/internal/txmeas"
 	"github.com/slphy/slphy/phy/nr"
+	"github.com/slphy/slphy/phy/ofdm"
+	"github.com/slphy/slphy/phy/pssch"
 	"github.com/slphy/slphy/phy/ssb"
 	"github.com/slphy/slphy/sched/slss"
 	"github.com/slphy/slphy/ue"
@@ -113,6 +116,30 @@ func (a *Analyser) checkCoding(b *burst) {
 		a.checks.phaseTerm.require(b.Burst, b.termShift == 0, ", whose symbols lack it")
 	}
 	a.checks.coding.require(b.Burst, b.standard == b.carrier || b.isAsStandard(), ", which needs the dialect %v", b.Dialect)
+}
+
+// checkUndecoded fails a PSSCH that is too clean for anything but its coding to have spoilt it.
+func (a *Analyser) checkUndecoded(b *burst) {
+	const clean dsp.DB = 20 // the PSCCH's SNR; a second-stage SCI is QPSK too
+	c, p := a.checks.coding, &b.event.PSSCH
+	switch telling := !a.Simulated && !b.collides && b.event.PSCCH.Layers == 1; {
+	case telling && b.event.Type == ue.EventPSCCH && b.Signal > clean.Power()*b.Residual:
+		c.require(b.Burst, false, ", which is clean, but whose second-stage SCI does not decode; the configuration or the dialect may be another")
+	// The receiver's EVM reads low when it is large, but not at half the limit.
+	case telling && b.event.Type == ue.EventPSSCH && p.EVM < txmeas.MaxEVM(p.Size.Order)/2 && b.decodesAlone():
+		c.require(b.Burst, false, ", whose CRC fails at an EVM of %.1f %%; the configuration or the dialect may be another", 100*p.EVM)
+	default:
+		c.hide("a PSSCH did not decode, which need not be its coding's fault")
+	}
+}
+
+// decodesAlone reports whether a PSSCH has all of its block's bits, and enough parity.
+func (b *burst) decodesAlone() bool {
+	const mostRate = 0.9
+	s, t := b.transmission(b.event, b.number)
+	bits := b.event.PSSCH.Size.Bits
+	t.Data = make([]byte, bits/8)
+	return t.SCI2.RV == 0 && pssch.Ports(s.pool, t) == 1 && s.pssch.Encode(ofdm.NewGrids(b.Carrier, 1), t, 1) == nil && float64(bits) < mostRate*float64(s.pssch.ChannelBits())
 }
 
 func (b *burst) isAsStandard() bool {
