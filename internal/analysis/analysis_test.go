@@ -275,6 +275,9 @@ func TestSourceIDLeavesTheOthersOut(t *testing.T) {
 	e.analyse(analysis.Options{SourceID: new(4)}).requireFailures(t, "evm-16qam")
 	e.analyse(analysis.Options{SourceID: new(9)}).requireFailures(t, "psfch-shift")
 	e.analyse(analysis.Options{SourceID: new(2)}).requireFailures(t)
+	v := e.analyse(analysis.Options{SourceID: new(4)})
+	require.Contains(t, v.row("ssb-slots").Detail, "--source-id")
+	require.Contains(t, v.row("evm-qpsk").Detail, "source 4")
 }
 
 func TestANACKIsRightWhereOnlyNACKIsSent(t *testing.T) {

@@ -143,6 +143,10 @@ func (c *checks) results(a *Analyser) (all []hwtest.Result) {
 		one.concludeMeans()
 		if a.Config == nil && !slices.Contains([]*check{c.evmSSB, c.frequency, c.guard, c.phaseTerm, c.mib}, one) {
 			one.needs = "it needs the configuration: give --config"
+		} else if a.SourceID != nil && slices.Contains([]*check{c.evmSSB, c.ssbSlots, c.ssbPRB, c.mib}, one) {
+			one.needs = "--source-id leaves S-SSBs out"
+		} else if a.SourceID != nil {
+			one.needs += fmt.Sprintf("; only source %d is judged", *a.SourceID)
 		}
 		all = append(all, one.result())
 	}
