@@ -141,11 +141,12 @@ func (c *check) addUncertain(b *Burst, value, sigma float64, format string, args
 func (c *checks) results(a *Analyser) (all []hwtest.Result) {
 	for _, one := range c.all {
 		one.concludeMeans()
-		if a.Config == nil && !slices.Contains([]*check{c.evmSSB, c.frequency, c.guard, c.phaseTerm, c.mib}, one) {
+		switch {
+		case a.Config == nil && !slices.Contains([]*check{c.evmSSB, c.frequency, c.guard, c.phaseTerm, c.mib}, one):
 			one.needs = "it needs the configuration: give --config"
-		} else if a.SourceID != nil && slices.Contains([]*check{c.evmSSB, c.ssbSlots, c.ssbPRB, c.mib}, one) {
+		case a.SourceID != nil && slices.Contains([]*check{c.evmSSB, c.ssbSlots, c.ssbPRB, c.mib}, one):
 			one.needs = "--source-id leaves S-SSBs out"
-		} else if a.SourceID != nil {
+		case a.SourceID != nil:
 			one.needs += fmt.Sprintf("; only source %d is judged", *a.SourceID)
 		}
 		all = append(all, one.result())

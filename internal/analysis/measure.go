@@ -181,11 +181,13 @@ func (a *Analyser) measure(b *burst) {
 	a.checkExtension(b)
 	a.checkFrequency(b)
 	a.checkTiming(b)
-	if b.event.Type == ue.EventSSB {
+	switch {
+	case b.event.Type == ue.EventSSB:
 		a.checkSSB(b)
-	} else if b.order > 0 && b.judged {
+	case !b.judged || b.event.Type == ue.EventPSFCH:
+	case b.order > 0:
 		a.checkCoding(b)
-	} else if b.event.Type != ue.EventPSFCH && !b.event.PSSCH.CRCOK && b.judged {
+	case !b.event.PSSCH.CRCOK:
 		a.checkUndecoded(b)
 	}
 	a.checkEmissions(b)
