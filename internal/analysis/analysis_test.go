@@ -1,6 +1,7 @@
 package analysis_test
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"strings"
@@ -18,6 +19,7 @@ import (
 	"github.com/slphy/slphy/phy/sci"
 	"github.com/slphy/slphy/radio"
 	"github.com/slphy/slphy/sched"
+	"github.com/slphy/slphy/sched/feedback"
 	"github.com/slphy/slphy/ue"
 )
 
@@ -116,12 +118,15 @@ func TestEachVerdictFails(t *testing.T) {
 		{name: "ssb-mib", before: func(e *exchange) { e.blocks[1].SSB.MIB = nr.NewMIB(nr.NoTDD, false, 17, 0) }, value: 1},
 		{name: "ssb-mib in a dialect", before: speaks(departure.ReversedMIB), value: 2},
 		{name: "pssch-coding", before: speaks(departure.DataSeed), value: 4},
+		{name: "pssch-coding whose data does not decode", before: func(e *exchange) { e.sender.Data.Dialect = departure.DataSeed }, value: 4},
+		{name: "pssch-coding whose SCI 2 does not decode", before: func(e *exchange) { e.sender.Data.Dialect = departure.PlainSCI2 }, value: 4},
 		{name: "psfch-slot", before: func(e *exchange) { moved(e, 2) }, value: 1},
 		{name: "psfch-slot that has no PSFCH resources", before: func(e *exchange) { moved(e, 7) }, value: 1},
 		{name: "psfch-prb", before: func(e *exchange) { e.ack.PSFCHs[0].PRBs = nr.PRBRange(47, 1) }, value: 1},
 		{name: "psfch-prb outside the set", before: func(e *exchange) { e.ack.PSFCHs[0].PRBs = nr.PRBRange(50, 1) }, value: 1},
 		{name: "psfch-shift", before: func(e *exchange) { e.ack.PSFCHs[0].M0 += 3 }, value: 1},
 		{name: "psfch-shift that no pair has", before: func(e *exchange) { e.ack.PSFCHs[0].M0++ }, value: 1},
+		{name: "psfch-shift of an ACK where only NACK is sent", before: func(e *exchange) { e.data[2].PSSCH.SCI2.Cast = nr.GroupcastNACK }, value: 1},
 	}
 	var covered []string
 	for _, c := range cases {
@@ -209,6 +214,49 @@ func TestNoiseIsNotTakenForAFault(t *testing.T) {
 	}
 }
 
+func TestVerdictsDoNotDependOnTheScale(t *testing.T) {
+	e := newExchange(t, rate)
+	e.sendAll()
+	e.addNoise(14, 20)
+	want := e.analyse(analysis.Options{})
+	dsp.Scale(e.x, e.x, math.MaxInt16)
+	got := e.analyse(analysis.Options{})
+	got.requireFailures(t, want.with(hwtest.Fail)...)
+	require.Contains(t, got.row("evm-qpsk").Detail, "noise alone")
+}
+
+func TestLeakageInOneSlotIsNotAveragedAway(t *testing.T) {
+	r := newRecording(t, rate, 16, "")
+	r.send(r.ssb(3))
+	for slot := nr.Slot(5); slot < 15; slot++ {
+		r.send(r.pssch(slot, 2, 1, twoSubchannels))
+	}
+	r.addTone(r.symbols(9, 0, 13), 0, -22)
+	r.addNoise(45, 20)
+	v := r.analyse(analysis.Options{})
+	v.requireFailures(t, "carrier-leakage")
+	require.InDelta(t, -22, v.row("carrier-leakage").Value, 0.3)
+}
+
+// These fail their CRC however well they are sent.
+func TestBlocksThatCannotDecodeAloneAreNotMiscoded(t *testing.T) {
+	r := newRecording(t, rate, 10, "")
+	r.send(r.ssb(3))
+	repeat, crowded := r.pssch(5, 8, 1, twoSubchannels), r.pssch(6, 8, 2, twoSubchannels)
+	repeat.PSSCH.SCI2.RV = 1
+	crowded.PSSCH.SCI1.MCS, crowded.PSSCH.SCI1.PSFCHOverhead = 27, false
+	size, err := r.config.Data.Size(&crowded.PSSCH.SCI1)
+	require.NoError(t, err)
+	crowded.PSSCH.Data = bytes.Repeat([]byte{0x5a}, size.Bits/8)
+	r.send(repeat)
+	r.send(crowded)
+	r.send(r.pssch(7, 8, 3, twoSubchannels))
+	r.addNoise(45, 20)
+	v := r.analyse(analysis.Options{})
+	v.requireFailures(t)
+	require.Contains(t, v.row("pssch-coding").Detail, "2 not judged")
+}
+
 func TestARecorderThatIsTunedOffKeepsItsDCOutOfTheLeakage(t *testing.T) {
 	e := newExchange(t, rate)
 	e.info.Centre += 310e3
@@ -227,6 +275,16 @@ func TestSourceIDLeavesTheOthersOut(t *testing.T) {
 	e.analyse(analysis.Options{SourceID: new(4)}).requireFailures(t, "evm-16qam")
 	e.analyse(analysis.Options{SourceID: new(9)}).requireFailures(t, "psfch-shift")
 	e.analyse(analysis.Options{SourceID: new(2)}).requireFailures(t)
+	v := e.analyse(analysis.Options{SourceID: new(4)})
+	require.Contains(t, v.row("ssb-slots").Detail, "--source-id")
+	require.Contains(t, v.row("evm-qpsk").Detail, "source 4")
+}
+
+func TestANACKIsRightWhereOnlyNACKIsSent(t *testing.T) {
+	e := newExchange(t, rate)
+	e.data[2].PSSCH.SCI2.Cast, e.ack.PSFCHs[0].Value = nr.GroupcastNACK, feedback.NACK
+	e.sendAll()
+	require.Equal(t, hwtest.Pass, e.analyse(analysis.Options{}).row("psfch-shift").Verdict)
 }
 
 func TestOtherNumerologiesAndStructures(t *testing.T) {
