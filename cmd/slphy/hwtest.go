@@ -98,7 +98,7 @@ func (a *app) hwtest(ctx context.Context, f *hwtestFlags, tests []string) error 
 		}
 		defer file.Abort()
 	}
-	page, err := createPage(f.html, f.junit)
+	page, err := createPage(f.html)
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -95,7 +96,9 @@ Exit status: 0 done; 1 nothing found, or a test failed; 2 bad input; 3 radio fai
   slphy gen ssb --out ssb.sigmf-meta && slphy decode ssb.sigmf-meta
   slphy explain psfch --pssch-at 17.3 --source-id 42`,
 		SilenceUsage: true, SilenceErrors: true,
-		PersistentPreRunE: func(*cobra.Command, []string) error { return a.applyDialect() },
+		PersistentPreRunE: func(c *cobra.Command, args []string) error {
+			return cmp.Or(checkPaths(c, args), a.applyDialect())
+		},
 	}
 	root.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, c.CommandPath())

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -51,15 +50,14 @@ func (a *app) reportFlags(c *cobra.Command) {
 			return nil, err
 		}
 		r := &reporter{app: a, watched: w, command: c.Name(), check: check, sourceID: o.SourceID}
-		other := w.name
 		if simulated {
-			r.name, other = c.Flags().Arg(0), c.Flags().Lookup("record").Value.String()
+			r.name = c.Flags().Arg(0)
 			r.listener, err = analysis.NewListener(o)
 		} else {
 			r.analyser = analysis.New(o)
 		}
 		if err == nil {
-			r.page, err = createPage(html, r.name, other, a.config)
+			r.page, err = createPage(html)
 		}
 		return r, err
 	})
@@ -87,21 +85,12 @@ func (a *app) standardReading(c *configs.Config, simulated bool, scenario string
 // pageFile is a page that is still to be written. It is nil if none was asked for.
 type pageFile struct{ file *atomicfile.File }
 
-func errSamePage(path string) error {
-	return fmt.Errorf("--html %s would replace another of this command's files; give it a name of its own, such as report.html", path)
-}
-
-// createPage refuses a path that is one of the command's other files.
-func createPage(path string, others ...string) (*pageFile, error) {
+func createPage(path string) (*pageFile, error) {
 	if path == "" {
 		return nil, nil
 	}
-	page, _ := os.Stat(path)
-	if strings.HasPrefix(filepath.Ext(path), ".sigmf") || slices.ContainsFunc(others, func(other string) bool {
-		info, err := os.Stat(other)
-		return filepath.Clean(other) == filepath.Clean(path) || err == nil && page != nil && os.SameFile(info, page)
-	}) {
-		return nil, errSamePage(path)
+	if strings.HasPrefix(filepath.Ext(path), ".sigmf") {
+		return nil, fmt.Errorf("--html %s would replace a recording, or pass for one; give it a name such as report.html", path)
 	}
 	file, err := atomicfile.Create(path)
 	if err != nil {

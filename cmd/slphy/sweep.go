@@ -110,9 +110,6 @@ func (f *sweepFlags) choose(names []string) (chosen []sweep.Test, err error) {
 // sweep opens its files first, so that a bad name costs no measurements. After an interruption they
 // hold the points that were finished.
 func (a *app) sweep(ctx context.Context, f *sweepFlags, tests []sweep.Test) error {
-	if f.html != "" && (f.html == f.csv || f.html == f.plot) {
-		return errSamePage(f.html)
-	}
 	var curves []sweep.Curve
 	var files []*atomicfile.File
 	var writes []func() error

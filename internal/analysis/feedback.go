@@ -239,7 +239,7 @@ func (a *Analyser) judgeShiftAlone(k *carrier, f *answer) {
 
 func possible(c *check, f *answer, is bool, format string, args ...any) {
 	if is {
-		c.hide("the PSSCH that is answered is not in the recording")
+		c.hide("the PSSCH that is answered is not in the recording, or asks for no feedback")
 	} else {
 		c.require(f.Burst, false, format, args...)
 	}
