@@ -26,7 +26,7 @@ test-plain:
 # The plain Go path on another processor (Debian: qemu-user and libc6-arm64-cross). The drivers' tests
 # and those of the command start processes of their own, so they need a real one.
 test-arm64:
-	CGO_ENABLED=0 GOARCH=arm64 go test -timeout 60m -exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' \
+	CGO_ENABLED=0 GOARCH=arm64 go test -timeout 0 -exec 'qemu-aarch64 -L /usr/aarch64-linux-gnu' \
 		$$(go list ./... | grep -vE '/(cmd/slphy|radio/(uhd|hackrf|soapy|zmq)|internal/(tunnel|livepage|report|browsertest))$$')
 
 # The drivers against the vendors' libraries. .ci/run names the packages that this needs.
