@@ -44,8 +44,13 @@ type Writer struct {
 
 // stretch is samples without a gap.
 type stretch struct {
-	start int64 // in the file
-	at    radio.Tick
+	start  int64 // in the file
+	at     radio.Tick
+	breaks int // new parts that a reader has met by then
+}
+
+func (s stretch) capture() capture {
+	return capture{Start: number(s.start), GlobalIndex: number(int64(max(s.at, 0)))}
 }
 
 // Create starts a SigMF pair if path ends in .sigmf-meta or .sigmf-data, and else a raw file. The
@@ -135,21 +140,38 @@ func (w *Writer) SilenceUntil(at radio.Tick) (err error) {
 
 // Resume says that the next samples are from a time, earlier or later than is due. A SigMF pair marks
 // the gap with a new capture. A raw file cannot, and is padded so that it keeps its timing, for up to
-// a minute.
+// a minute. A jump that would give a pair more parts than Open reads is refused.
 func (w *Writer) Resume(at radio.Tick) error {
-	switch last := &w.stretches[len(w.stretches)-1]; {
+	switch last := len(w.stretches) - 1; {
 	case at == w.next:
-	case last.start == w.written:
-		last.at = at
+	case w.stretches[last].start == w.written:
+		return w.mark(last, at)
 	case at > w.next && (len(w.files) == 1 || len(w.stretches) == maxCaptures):
 		if gap := float64(at-w.next) / float64(w.Rate); gap > maxPadding.Seconds() {
 			return fmt.Errorf("the recording cannot mark a gap of %.0f s, and the limit for filling one with silence is %.0f s", gap, maxPadding.Seconds())
 		}
 		return w.SilenceUntil(at)
 	case len(w.stretches) < maxCaptures:
-		w.stretches = append(w.stretches, stretch{w.written, at})
+		return w.mark(last+1, at)
 	}
 	w.next = at
+	return nil
+}
+
+// mark starts a stretch behind the first so many, which are kept.
+func (w *Writer) mark(kept int, at radio.Tick) error {
+	next := stretch{start: w.written, at: at}
+	if kept > 0 && len(w.files) > 1 {
+		last := w.stretches[kept-1]
+		next.breaks = last.breaks
+		if _, broken := join(last.capture(), next.capture(), w.Rate); broken {
+			next.breaks++
+		}
+	}
+	if next.breaks == maxParts {
+		return fmt.Errorf("jumps of the radio's clock would break the recording into %d parts; the limit is %d", maxParts+1, maxParts)
+	}
+	w.stretches, w.next = append(w.stretches[:kept], next), at
 	return nil
 }
 
@@ -183,9 +205,9 @@ func (w *Writer) metadata() ([]byte, error) {
 	g.Datatype, g.Rate, g.Channels = string(w.Format), w.Rate, float64(w.Antennas)
 	g.Version, g.Recorder, g.Description = sigmfVersion, "slphy", w.comment
 	for i, s := range w.stretches {
-		c := capture{Start: number(s.start), Frequency: w.Centre}
-		if len(w.stretches) > 1 {
-			c.GlobalIndex = number(int64(max(s.at, 0)))
+		c := s.capture()
+		if c.Frequency = w.Centre; len(w.stretches) == 1 {
+			c.GlobalIndex = ""
 		}
 		if i == 0 || s.start < w.written {
 			m.Captures = append(m.Captures, c)
