@@ -68,6 +68,15 @@ func TestPlainGoDefinitions(t *testing.T) {
 	require.Equal(t, float32(12), Generic.MaxWeightedSum([]float32{1, 5}, []float32{3, 5}, []float32{3, 1}))
 }
 
+func TestPlainSumsDoNotDrift(t *testing.T) {
+	const n = 100000
+	x, y := slices.Repeat([]complex64{0.3 + 0.1i}, n), slices.Repeat([]complex64{1}, n)
+	sum := Generic.DotConj(x, y)
+	require.InEpsilon(t, 0.3*n, real(sum), 1e-6)
+	require.InEpsilon(t, 0.1*n, imag(sum), 1e-6)
+	require.InEpsilon(t, 0.1*n, Generic.Energy(x), 1e-6)
+}
+
 func TestVectorKernelsAgreeWithPlainGo(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for _, n := range []int{0, 1, 4, 8, 12, 15, 16, 17, 31, 32, 33, 60, 127, 1000} {

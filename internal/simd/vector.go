@@ -94,28 +94,30 @@ func (p Path) AddScaled(dst, x []complex64, c complex64) {
 }
 
 // DotConj returns the sum of x[i]·conj(y[i]).
-func (p Path) DotConj(x, y []complex64) (sum complex64) {
+func (p Path) DotConj(x, y []complex64) complex64 {
+	var sum complex128 // one float32, unlike a vector's many, would drift over a long sum
 	y = y[:len(x)]
 	n := p.head(len(x), quad)
 	if n > 0 {
-		sum = p.dotConj(x[:n], y)
+		sum = complex128(p.dotConj(x[:n], y))
 	}
 	for i := n; i < len(x); i++ {
-		sum += Product(x[i], conj(y[i]))
+		sum += complex128(Product(x[i], conj(y[i])))
 	}
-	return sum
+	return complex64(sum)
 }
 
 // Energy returns the sum of |x[i]|².
-func (p Path) Energy(x []complex64) (sum float32) {
+func (p Path) Energy(x []complex64) float32 {
+	var sum float64
 	n := p.head(len(x), quad)
 	if n > 0 {
-		sum = p.energy(x[:n])
+		sum = float64(p.energy(x[:n]))
 	}
 	for _, v := range x[n:] {
-		sum += real(v)*real(v) + imag(v)*imag(v)
+		sum += float64(real(v)*real(v) + imag(v)*imag(v))
 	}
-	return sum
+	return float32(sum)
 }
 
 // FromInt16 reads pairs of little-endian 16-bit integers, whose full scale becomes 1.
