@@ -317,6 +317,7 @@ func oneSlot(t testing.TB, frequency *calfile.Frequency) func() {
 	r, _ := attach(t, device, 23)
 	in, out, next := [][]complex64{dsp.Make(2048)}, [][]complex64{dsp.Make(14264)}, radio.Tick(0)
 	dsp.NewNoise(1, 0).Add(out[0], ue.Backoff.Power())
+	monitor := r.(radio.Monitor)
 	return func() {
 		for end := next + 15360; next < end; {
 			n, at, err := r.Read(in)
@@ -325,7 +326,7 @@ func oneSlot(t testing.TB, frequency *calfile.Frequency) func() {
 			}
 			next += radio.Tick(n)
 		}
-		if _, faulty := r.(radio.Monitor).Fault(); faulty || r.Write(out, next+r.Info().Lead) != nil {
+		if _, faulty := monitor.Fault(); faulty || r.Write(out, next+r.Info().Lead) != nil {
 			t.Fatal("a burst was not sent")
 		}
 	}

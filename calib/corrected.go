@@ -15,9 +15,10 @@ import (
 // A frequency error is undone in the sample clock as well as in the carrier, because receivers take
 // the two to come from one oscillator.
 type corrected struct {
-	device radio.Radio
-	info   radio.Info
-	file   *calfile.File
+	device  radio.Radio
+	monitor radio.Monitor // asserted once, since an assertion to an interface may allocate
+	info    radio.Info
+	file    *calfile.File
 	gains
 
 	step   float64 // the device's ticks in one of ours
@@ -41,6 +42,7 @@ func newCorrected(r radio.Radio, f *calfile.File) *corrected {
 	const negligible, longestBurst = 0.02, 1.25e-3 // samples; seconds
 	c := &corrected{device: r, info: r.Info(), file: f, step: 1, rx: iq.Map{Gain: 1}, tx: iq.Map{Gain: 1}, free: math.MinInt64}
 	c.amplifier, _ = r.(radio.Amplifier)
+	c.monitor, _ = r.(radio.Monitor)
 	if l := f.Loop; l != nil {
 		c.delay, c.settle, c.tx = l.Delay, radio.Tick(l.Settling), l.TX.Map().Inverse()
 	}
@@ -86,8 +88,8 @@ func (c *corrected) Info() radio.Info { return c.info }
 func (c *corrected) Close() error { return c.device.Close() }
 
 func (c *corrected) Fault() (f radio.Fault, ok bool) {
-	if m, monitors := c.device.(radio.Monitor); monitors {
-		f, ok = m.Fault()
+	if c.monitor != nil {
+		f, ok = c.monitor.Fault()
 		f.At -= radio.Tick(math.Round(float64(f.At) * (1 - 1/c.step)))
 	}
 	return f, ok

@@ -100,11 +100,13 @@ func (all watchers) tap(r radio.Radio) radio.Radio {
 	if len(all) == 0 {
 		return r
 	}
-	return &tapped{Radio: r, watchers: all}
+	monitor, _ := r.(radio.Monitor)
+	return &tapped{Radio: r, monitor: monitor, watchers: all}
 }
 
 type tapped struct {
 	radio.Radio
+	monitor  radio.Monitor
 	watchers watchers
 	view     [radio.MaxAntennas][]complex64
 	restored [radio.MaxAntennas][]complex64
@@ -128,8 +130,8 @@ func (t *tapped) Read(antennas [][]complex64) (int, radio.Tick, error) {
 }
 
 func (t *tapped) Fault() (radio.Fault, bool) {
-	if m, ok := t.Radio.(radio.Monitor); ok {
-		return m.Fault()
+	if t.monitor != nil {
+		return t.monitor.Fault()
 	}
 	return radio.Fault{}, false
 }

@@ -48,8 +48,9 @@ type Meter struct {
 	OnBurst     func(Margin)
 	OnWrongRate func(dsp.Hz)
 
-	info radio.Info
-	now  func() time.Duration
+	info    radio.Info
+	monitor radio.Monitor
+	now     func() time.Duration
 
 	reads              int
 	last               arrival
@@ -69,6 +70,7 @@ type Meter struct {
 // NewMeter wraps a radio. now is a monotonic clock.
 func NewMeter(r radio.Radio, now func() time.Duration) *Meter {
 	m := &Meter{Radio: r, info: r.Info(), now: now, OnBurst: func(Margin) {}, OnWrongRate: func(dsp.Hz) {}}
+	m.monitor, _ = r.(radio.Monitor)
 	m.report.Faults = map[radio.FaultKind]int{radio.Overflow: 0, radio.Underflow: 0, radio.Late: 0, radio.Sequence: 0, radio.Unlocked: 0}
 	return m
 }
@@ -148,8 +150,8 @@ func (m *Meter) Write(burst [][]complex64, at radio.Tick) error {
 
 // Fault implements radio.Monitor.
 func (m *Meter) Fault() (f radio.Fault, ok bool) {
-	if monitor, has := m.Radio.(radio.Monitor); has {
-		if f, ok = monitor.Fault(); ok {
+	if m.monitor != nil {
+		if f, ok = m.monitor.Fault(); ok {
 			m.report.Faults[f.Kind]++
 		}
 	}

@@ -1,7 +1,6 @@
 package lbt
 
 import (
-	"errors"
 	"math/bits"
 
 	"github.com/slphy/slphy/phy/nr"
@@ -92,7 +91,7 @@ func (u *UE) type1(r *Request, sensed access.RBSets, res *access.Result) {
 	for i := range each(d.counting) {
 		c := &d.counters[i]
 		err := u.channels[i].countDown(c.from-res.Age, end, c.n, d.class, &u.sent)
-		if errors.Is(err, errDefer) {
+		if err == errDefer { //nolint:errorlint // never wrapped, and errors.Is may allocate when it finds no match
 			*c = counter{from: r.Start}
 		}
 		if err != nil {
