@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -103,7 +102,7 @@ func (g *grantState) receive(s *Scheduler, d sched.Downlink) bool {
 	} else {
 		err = g.ue.Receive(s.now, d.DCI)
 	}
-	if errors.Is(err, mode1.ErrEarly) {
+	if err == mode1.ErrEarly { //nolint:errorlint // never wrapped, and errors.Is may allocate when it finds no match
 		return false
 	}
 	if err != nil {
